@@ -1,0 +1,1 @@
+"""Exact algebra: lifting, rational functions, signs, roots and series. Knows nothing of maps."""

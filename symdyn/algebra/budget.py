@@ -1,0 +1,65 @@
+"""Time budgets. Running out raises `OutOfBudget`; it never changes an answer.
+
+Long loops call `checkpoint`. Python code that does not, such as sympy's, is interrupted by a
+watchdog thread. No signal or child process is involved, so budgets work in any thread and in
+Jupyter. Calls into FLINT cannot be interrupted and are bounded by size instead (see `fraction`).
+"""
+
+import ctypes
+import math
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from symdyn.errors import InputError, OutOfBudget
+
+DEFAULT_SECONDS = 60.0
+_GRACE_SECONDS = 0.5
+_deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+
+
+def remaining() -> float:
+    """Seconds left in the innermost budget."""
+    return _deadline.get() - time.monotonic()
+
+
+def checkpoint() -> None:
+    if time.monotonic() >= _deadline.get():
+        raise OutOfBudget
+
+
+@contextmanager
+def limited(seconds: float) -> Iterator[None]:
+    """Allow the block `seconds`, or what is left of the enclosing budget if that is less."""
+    if not isinstance(seconds, int | float) or not seconds > 0:
+        raise InputError(f"budget: expected a positive number of seconds, got {seconds!r}")
+    if seconds >= remaining():
+        yield
+        return
+    target = ctypes.c_ulong(threading.get_ident())
+    finished = threading.Event()
+    lock = threading.Lock()
+
+    def watch() -> None:
+        delay = min(seconds + _GRACE_SECONDS, threading.TIMEOUT_MAX)
+        while not finished.wait(delay):
+            with lock:
+                if not finished.is_set():
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(
+                        target, ctypes.py_object(OutOfBudget)
+                    )
+            delay = _GRACE_SECONDS
+
+    token = _deadline.set(time.monotonic() + seconds)
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        try:
+            with lock:
+                finished.set()
+        finally:  # an interruption sent just before may land in the block above
+            finished.set()
+            _deadline.reset(token)

@@ -1,0 +1,56 @@
+"""Abbreviations that carry their definition, such as a root θ or a function F."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+
+from symdyn.algebra.steps import raw
+
+
+class Named(sp.Dummy):
+    """A symbol that stands for `value`. Its name is a suggestion: reports avoid clashes."""
+
+    value: Any
+    in_place: bool  # defined where it is used, so that its name is free again afterwards
+
+
+class Call(sp.Function):
+    """`Call(F, a)` is F(a), where the `Named` F stands for a `sympy.Lambda`."""
+
+
+@lru_cache(maxsize=4096)
+def named(suggestion: str, value: sp.Basic, in_place: bool = False) -> Named:
+    symbol = Named(suggestion)
+    symbol.value, symbol.in_place = value, in_place
+    return symbol
+
+
+def unfold(expr: Any, keep: Iterable[sp.Symbol] = ()) -> Any:
+    """Replace every abbreviation, other than those to `keep`, by its definition."""
+    return _unfold(expr, frozenset(keep))
+
+
+@lru_cache(maxsize=65536)
+def _unfold(expr: sp.Basic, keep: frozenset[sp.Symbol]) -> sp.Basic:
+    if isinstance(expr, Named):
+        return expr if expr in keep else _unfold(expr.value, keep)
+    if isinstance(expr, Call):
+        return _unfold(expr.args[0].value(expr.args[1]), keep)
+    arguments = [_unfold(argument, keep) for argument in expr.args]
+    if tuple(arguments) == expr.args:
+        return expr
+    return raw(type(expr), *arguments) if expr.is_Relational else expr.func(*arguments)
+
+
+def unused_names(taken: Iterable[str], preferred: Iterable[str], count: int) -> list[str]:
+    """`count` names not in `taken`: the preferred ones, then the first of them with subscripts."""
+    used, stems = set(taken), list(preferred)
+    names = [name for name in stems if name not in used][:count]
+    number = 0
+    while len(names) < count:
+        number += 1
+        if (name := f"{stems[0]}_{number}") not in used and f"{stems[0]}{number}" not in used:
+            names.append(name)
+    return names

@@ -1,0 +1,114 @@
+"""Arithmetic modulo equations: rational functions reduced by what is known to vanish."""
+
+from collections.abc import Iterable, Sequence
+
+import sympy as sp
+
+from symdyn.algebra.context import Context
+from symdyn.algebra.fraction import Frac, Poly, coefficients, variables_of
+from symdyn.algebra.lift import Lift, size
+
+_POLISH_UP_TO = 40  # terms
+
+
+class Quotient:
+    """Each equation is solved for a generator, else for a symbol, else kept as a relation.
+
+    The context must imply the equations. Symbols in `keep` are eliminated last, and among the
+    others the one that leaves the `probes` shortest goes first.
+    """
+
+    def __init__(
+        self,
+        exprs: Iterable[sp.Expr],
+        equations: Sequence[sp.Expr],
+        context: Context,
+        keep: Iterable[sp.Symbol] = (),
+        probes: Sequence[sp.Expr] = (),
+    ) -> None:
+        self.context = context
+        self.lift = Lift([*exprs, *equations, *probes], context.positive, spare=8)
+        self.ring = self.lift.ring
+        self._rules: list[tuple[int, Frac]] = []
+        self._values: dict[sp.Expr, Frac] = {}
+        self._keep = set(keep)
+        self._probes = probes
+        for equation in equations:
+            self.impose(equation)
+
+    def __call__(self, expr: sp.Expr) -> Frac:
+        if expr not in self._values:
+            self._values[expr] = self._reduced(self.lift(expr))
+        return self._values[expr]
+
+    def _reduced(self, value: Frac) -> Frac:
+        for index, replacement in self._rules:
+            value = value.substituted(index, replacement)
+        return self.ring.reduce(value.num, value.den).cancelled()
+
+    def impose(self, equation: sp.Expr) -> None:
+        factors = [
+            base
+            for base, power in self(equation).factors()[1]
+            if power > 0 and not self.lift.evident_sign(base)
+        ]
+        if len(factors) > 1:
+            factors = [base for base in factors if not self._is_unit(base)]
+        if len(factors) != 1:
+            return
+        (poly,) = factors
+        related = {relation.index for relation in self.ring.relations}
+        bound = related.union(*(relation.tail.variables() for relation in self.ring.relations))
+        options: list[tuple[tuple[int, int, int], Frac | None]] = []
+        for index in variables_of(poly):
+            parts = coefficients(poly, index)
+            generator = self.lift.generators[index]
+            if index in bound or not generator.expr.free_symbols or not self._is_unit(parts[-1]):
+                continue
+            kept = generator.expr in self._keep
+            if len(parts) > 2:
+                options.append(((4 - kept, len(parts), index), None))
+                continue
+            value = self.ring.polynomial(-parts[0]) / self.ring.polynomial(parts[1])
+            cost = sum(self(probe).substituted(index, value).terms() for probe in self._probes)
+            rank = 2 if kept else generator.kind == "symbol"
+            options.append(((rank, cost + value.terms(), index), value))
+        if options:
+            (_, _, index), chosen = min(options, key=lambda option: option[0])
+            if chosen is None:
+                self.ring.relate(poly, index)
+            else:
+                self._rules.append((index, chosen))
+            self._values.clear()
+
+    def _is_unit(self, poly: Poly) -> bool:
+        return bool(self.lift.evident_sign(poly)) or self.context.nonzero(self.lift.lower(poly))
+
+    def lower(self, value: Frac) -> sp.Expr:
+        """Back to sympy. An eliminated symbol returns where it makes the result shorter."""
+        value = value.cancelled()
+        best = self.lift.shortest(value)
+        if not value or value.terms() > _POLISH_UP_TO:
+            return best
+        for index, replacement in reversed(self._rules):
+            if self.lift.generators[index].kind != "symbol" or not replacement:
+                continue
+            if not self.context.nonzero(self.lift.generators[index].expr):
+                continue
+            unit = self.ring.variable(index) / replacement
+            for step in (unit, unit.inverse()):
+                while size(shorter := self.lift.shortest(value * step)) < size(best):
+                    value, best = (value * step).cancelled(), shorter
+        return self.context.oriented(best)
+
+    def sign(self, value: Frac) -> int | None:
+        number = value.number()
+        if number is not None:
+            return int(number > 0) - int(number < 0)
+        return self.context.sign(self.lift.lower(value))
+
+    def vanishes(self, value: Frac) -> bool:
+        """Whether the value is proved to be zero, in the ring or by the prover."""
+        if not value:
+            return True
+        return value.number() is None and self.context.vanishes(self.lift.lower(value))

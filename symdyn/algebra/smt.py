@@ -1,0 +1,43 @@
+"""The call into z3. Effort is counted in z3's own steps, so that load does not change an answer."""
+
+import threading
+from functools import lru_cache
+
+from symdyn.algebra.budget import checkpoint, remaining
+
+_local = threading.local()
+_NLSAT = "(using-params qfnra-nlsat {})"
+# Each run is (tactic, steps). The variable order decides the cost of a cylindrical decomposition
+# and no heuristic always finds a good one, so a few are tried.
+_RUNS = (
+    (_NLSAT.format(":variable_ordering_strategy 0"), 40_000),
+    (_NLSAT.format(":variable_ordering_strategy 1"), 150_000),
+    (_NLSAT.format(":reorder false"), 40_000),
+)
+_SECONDS_PER_STEP = 5e-5  # a backstop, 100 times the usual cost: z3 does not count all its work
+
+
+def _run(script: str, tactic: str, steps: int, then: str = "") -> str:
+    import z3
+
+    if not hasattr(_local, "context"):
+        _local.context = z3.Context()
+    checkpoint()
+    milliseconds = int(min(remaining(), steps * _SECONDS_PER_STEP) * 1000) + 20
+    text = (
+        f"(reset)(set-option :rlimit {steps})(set-option :timeout {milliseconds})"
+        f"{script}\n(check-sat-using {tactic}){then}"
+    )
+    answer = z3.Z3_eval_smtlib2_string(_local.context.ref(), text)
+    checkpoint()
+    return str(answer).strip()
+
+
+@lru_cache(maxsize=16384)
+def satisfiable(script: str, effort: int = 1) -> bool | None:
+    """Whether the assertions have a real solution; None if z3 used up its steps."""
+    for tactic, steps in _RUNS:
+        answer = _run(script, tactic, steps * effort)
+        if answer in ("sat", "unsat"):
+            return answer == "sat"
+    return None

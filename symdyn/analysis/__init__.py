@@ -1,0 +1,1 @@
+"""The analyses of a map. Knows nothing of files or layout."""

@@ -1,0 +1,385 @@
+"""A fixed point made ready for local analysis: arithmetic there is reduced by all that is known.
+
+That includes the fixed-point equations, so the Jacobian at a point without a closed form is
+rational in its coordinates, and the hypotheses, so a multiplier that equals 1 is seen to.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
+from itertools import islice
+
+import sympy as sp
+
+from symdyn.algebra.context import Context
+from symdyn.algebra.formula import (
+    TRUE,
+    Formula,
+    Sign,
+    both,
+    conjuncts,
+    defined,
+    every,
+    nonnegative,
+    substitute,
+    transform,
+    zero,
+)
+from symdyn.algebra.fraction import Frac, coefficients
+from symdyn.algebra.isolate import isolate
+from symdyn.algebra.lift import lift_of, size
+from symdyn.algebra.matrices import Matrix
+from symdyn.algebra.named import Named, named, unfold
+from symdyn.algebra.quotient import Quotient
+from symdyn.algebra.relations import plain_relation
+from symdyn.analysis.fixed_points import Equilibrium, FixedPoint, with_zeros
+from symdyn.errors import InputError, Unable
+from symdyn.model.parser import Scope, place
+from symdyn.model.system import System, as_sympy
+from symdyn.notation.text import text
+
+
+@dataclass(frozen=True)
+class Site:
+    """A point that is fixed wherever `exists` and `facts` hold.
+
+    `given` and `exists` concern the parameters. `facts` concern the `unknowns`, which are the
+    symbols that stand for coordinates without a closed form.
+    """
+
+    system: System
+    point: tuple[sp.Expr, ...]
+    given: Formula = TRUE
+    exists: Formula = TRUE
+    facts: Formula = TRUE
+    unknowns: tuple[sp.Symbol, ...] = ()
+    is_single: bool = True
+    multiplier: sp.Symbol | None = None  # a name for one root of the characteristic polynomial
+
+    @staticmethod
+    def of(point: Equilibrium, given: Formula = TRUE) -> Site:
+        exists = point.solution.exists or TRUE
+        rest = point.facts, point.unknowns, point.solution.single
+        return Site(point.system, point.coordinates, given, exists, *rest)
+
+    def assuming(self, *facts: Formula) -> Site:
+        return replace(self, facts=both(self.facts, *facts))
+
+    @property
+    def outer(self) -> Context:
+        """What is assumed of the parameters before the point is known to exist."""
+        return self.system.context.assume(self.given)
+
+    @property
+    def local(self) -> Local:
+        return _local(self)
+
+
+@lru_cache(maxsize=256)
+def _local(site: Site) -> Local:
+    return Local(site)
+
+
+class Local:
+    """The map at a site. Parameters that hypotheses fix are put in, and radicals get a name."""
+
+    def __init__(self, site: Site) -> None:
+        self.site, self.system = site, site.system
+        self.point = site.point
+        self._facts = both(self.system.assumptions, site.given, site.exists, site.facts)
+        self.roots: tuple[sp.Symbol, ...] = ()
+        self.fixed: dict[sp.Symbol, sp.Expr] = {}
+        self._name_radicals()
+        self._fix_parameters()
+        self.context = Context.of(self._facts, frozenset(self.roots))
+        self.rules = tuple(rule.xreplace(self.fixed) for rule in self.system.rules)
+        self.point = tuple(min(self.context.normal(c), c, key=size) for c in self.point)
+        self.values = dict(zip(self.system.variables, self.point, strict=True))
+
+    def _name_radicals(self) -> None:
+        """Treat a coordinate θ = a + b√d as a symbol that satisfies its quadratic equation."""
+        for position in sorted(range(len(self.point)), key=lambda n: size(self.point[n])):
+            coordinate = self.point[position]
+            names = [
+                n for n in coordinate.atoms(Named) if n not in self.roots and _radicals(unfold(n))
+            ]
+            root = names[0] if names else named("theta", coordinate)
+            value = unfold(root.value, self.roots)
+            if len(radicals := _radicals(value)) != 1:
+                continue
+            radical = radicals.pop()
+            lift = lift_of([value, radical], self.site.outer.positive)
+            generators = [i for i in lift(radical).variables() if lift.generators[i].kind == "root"]
+            lifted = lift(value)
+            if (
+                len(generators) != 1
+                or generators[0] in lift.ring.polynomial(lifted.denominator()).variables()
+            ):
+                continue
+            parts = [
+                Frac(lift.ring, c, lifted.den) for c in coefficients(lifted.num, generators[0])
+            ]
+            if len(parts) != 2 or not Context.of(self._facts).nonzero(lift.lower(parts[1])):
+                continue
+            generator = lift.generators[generators[0]]
+            square_root = (root - lift.lower(parts[0])) / lift.lower(parts[1])
+            radicand = lift.lower(generator.argument)
+            self.roots += (root,)
+
+            rewritten = partial(self._replace_radical, radicand, square_root)
+            self.point = tuple(root if c == root.value else rewritten(c) for c in self.point)
+            relation = self.site.outer.normal(square_root**2 - radicand)
+            self._facts = both(
+                transform(self._facts, rewritten), zero(relation), nonnegative(square_root)
+            )
+        self.point = tuple(unfold(c, self.roots) for c in self.point)
+        self._facts = transform(self._facts, lambda expr: unfold(expr, self.roots))
+
+    def _replace_radical(self, radicand: sp.Expr, value: sp.Expr, expr: sp.Expr) -> sp.Expr:
+        """Put `value` for the square root of `radicand`, however that is spelt."""
+        context, expr, replacements = self.site.outer, unfold(expr, self.roots), {}
+        for power in expr.atoms(sp.Pow):
+            if power.exp.is_Rational and power.exp.q == 2 and power.free_symbols:
+                ratio = context.normal(sp.sqrt(context.normal(power.base / radicand)))
+                if not _radicals(ratio) and context.sign(ratio) == 1:
+                    replacements[power] = (ratio * value) ** power.exp.p
+        return expr.xreplace(replacements)
+
+    def _fix_parameters(self) -> None:
+        loose = (*self.roots, *self.site.unknowns, self.site.multiplier)
+        while True:
+            equations = [f for f in conjuncts(self._facts) if isinstance(f, Sign) and f.is_equation]
+            rest = every(f for f in conjuncts(self._facts) if f not in equations)
+            context = Context.of(rest, frozenset(self.roots))
+            options = [
+                (size(found.value), n, equation, found)
+                for equation in equations
+                if not equation.expr.has(*loose)
+                for n, parameter in enumerate(self.system.parameters)
+                if (found := isolate(equation.expr, parameter, context))
+            ]
+            if not options:
+                return
+            _, _, equation, found = min(options, key=lambda option: option[:2])
+            value = {found.symbol: found.value}
+            others = (f for f in conjuncts(self._facts) if f != equation)
+            self._facts = substitute(both(*others, found.needs), value)
+            self.point = tuple(c.xreplace(value) for c in self.point)
+            self.fixed = {p: v.xreplace(value) for p, v in self.fixed.items()} | value
+
+    def translate(self, expr: sp.Expr) -> sp.Expr:
+        """An expression in the model's parameters, with what the hypotheses fix put in."""
+        return unfold(expr, self.roots).xreplace(self.fixed)
+
+    def at(self, expr: sp.Expr) -> sp.Expr:
+        """The value of an expression at the point. Raises `Unable` where it has none."""
+        return with_zeros(expr, self.values, self.context)
+
+    @cached_property
+    def is_analytic(self) -> bool:
+        needs = substitute(every(defined(rule, smooth=True) for rule in self.rules), self.values)
+        return self.context.proves(needs)
+
+    @cached_property
+    def _partials(self) -> list[list[sp.Expr]]:
+        """The partial derivatives, which are continuous at the point if this succeeds."""
+        rows = [[rule.diff(v) for v in self.system.variables] for rule in self.rules]
+        if self.is_analytic:
+            return [[entry.xreplace(self.values) for entry in row] for row in rows]
+        try:
+            rows = [[self.at(_merge_powers(entry)) for entry in row] for row in rows]
+        except Unable:
+            raise NotDifferentiable from None
+        if not self.context.proves(every(defined(entry) for row in rows for entry in row)):
+            raise NotDifferentiable
+        return rows
+
+    @cached_property
+    def residuals(self) -> list[sp.Expr]:
+        return [self.at(rule) - c for rule, c in zip(self.rules, self.point, strict=True)]
+
+    @cached_property
+    def field(self) -> Quotient:
+        probes = [entry for row in self._partials for entry in row]
+        known = [f.expr for f in conjuncts(self._facts) if isinstance(f, Sign) and f.is_equation]
+        equations = sorted([*known, *self.residuals], key=lambda e: not e.has(sp.exp, sp.log))
+        symbols = [*self.system.symbols, *self.point, EIGENVALUE]
+        return Quotient(
+            symbols, equations, self.context, (*self.roots, self.site.multiplier), probes
+        )
+
+    @cached_property
+    def jacobian(self) -> Matrix:
+        return [[self.field(entry) for entry in row] for row in self._partials]
+
+    @cached_property
+    def shown_jacobian(self) -> sp.ImmutableMatrix:
+        def shown(value: Frac, raw: sp.Expr) -> sp.Expr:
+            return min(self.field.lower(value), self.context.normal(raw), key=size)
+
+        rows = zip(self.jacobian, self._partials, strict=True)
+        return sp.ImmutableMatrix([list(map(shown, values, raws)) for values, raws in rows])
+
+    def evident_form(self, expr: sp.Expr) -> sp.Expr | None:
+        """An equal expression whose sign can be read off, by the equation of a named root."""
+
+        def is_evident(form: sp.Expr) -> bool:
+            lift = lift_of(
+                [form], self.context.positive | {r for r in self.roots if self.context.sign(r) == 1}
+            )
+            return all(lift.evident_sign(base) for base, _ in lift(form).factors()[1])
+
+        equations = (
+            f.expr for f in conjuncts(self._facts) if isinstance(f, Sign) and f.is_equation
+        )
+        for equation in () if is_evident(expr) else equations:
+            for parameter in self.system.parameters if equation.is_rational_function() else ():
+                if (found := isolate(equation, parameter, self.context)) and self.context.nonzero(
+                    parameter
+                ):
+                    form = self.context.normal(expr.xreplace({parameter: found.value}))
+                    form = min(form, self.context.normal(form * parameter / found.value), key=size)
+                    if is_evident(form):
+                        return form
+        return None
+
+    @property
+    def zeros(self) -> list[int]:
+        """The coordinates in which the point lies on the boundary of the domain."""
+        return [n for n, c in enumerate(self.point) if c == 0 and self.system.nonnegative]
+
+    def face_is_invariant(self, positions: list[int]) -> bool:
+        """Whether the map keeps these coordinates at the values they have at the point."""
+        held = {self.system.variables[n]: self.point[n] for n in positions}
+        free = {v: sp.Dummy(v.name) for v in self.system.variables if v not in held}
+        try:
+            images = [with_zeros(self.rules[n], held | free, self.context) for n in positions]
+            return all(
+                self.context.normal(f - c) == 0 for f, c in zip(images, held.values(), strict=True)
+            )
+        except Unable:
+            return False
+
+
+EIGENVALUE = named("lambda", sp.Symbol("lambda"), in_place=True)
+
+
+class NotDifferentiable(Unable):
+    def __str__(self) -> str:
+        return "the map is not shown to be continuously differentiable at this point"
+
+
+def _merge_powers(expr: sp.Expr) -> sp.Expr:
+    """Write y**d/y as y**(d - 1) throughout, so that a zero base decides the value."""
+    if not expr.args:
+        return expr
+    merged = expr.func(*map(_merge_powers, expr.args))
+    return sp.powsimp(merged, combine="exp") if merged.is_Mul else merged
+
+
+def _radicals(expr: sp.Expr) -> set[sp.Expr]:
+    powers = (p for p in expr.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q == 2)
+    return {sp.sqrt(p.base) for p in powers if p.free_symbols}
+
+
+def special_exponents(site: Site) -> Iterator[Site]:
+    """Where a symbolic exponent keeps the map from being smooth: its two least whole values."""
+    local = site.local
+    if local.is_analytic:
+        return
+    powers = (
+        p for rule in local.rules for p in rule.atoms(sp.Pow) if p.base.xreplace(local.values) == 0
+    )
+    exponents = {symbol for power in powers for symbol in power.exp.free_symbols}
+    for exponent in exponents if len(exponents) == 1 else ():
+        values = (zero(exponent - k) for k in range(1, 10))
+        for value in islice((v for v in values if not local.context.excludes(v)), 2):
+            yield replace(site, exists=both(site.exists, value))
+
+
+def site_from(system: System, point: object, given: object) -> tuple[Site, list[sp.Symbol]]:
+    """The site that a user's arguments describe, and the symbols they brought along."""
+    if isinstance(point, FixedPoint):
+        source = point._equilibrium.system
+        if (source.variables, source.rules) != (system.variables, system.rules):
+            raise InputError("point: this FixedPoint belongs to another model")
+        with place("given"):
+            site = Site.of(replace(point._equilibrium, system=system), system.hypothesis(given))
+        _require_consistent(site)
+        return site, []
+    coordinates, extra = _coordinates(system, point)
+    scope = Scope(
+        {**{s.name: sp.Symbol(s.name) for s in extra}, **system.scope().names}, closed=True
+    )
+    with place("given"):
+        site = explicit_site(system, coordinates, system.hypothesis(given, scope))
+    _require_consistent(site)
+    if (residual := residual_of(site)) is not None:
+        shown = text(sp.Tuple(*coordinates))
+        raise InputError(
+            f"point: {shown} is not a fixed point; f(p) - p = {text(unfold(residual))}"
+        )
+    return site, extra
+
+
+def explicit_site(system: System, point: tuple[sp.Expr, ...], given: Formula) -> Site:
+    """The site of a point in closed form, which exists where it is real and in the domain."""
+    exists = both(*map(defined, point), system.in_domain(point))
+    context = system.context.assume(given)
+    poles = (f for rule in system.rules for f in conjuncts(defined(rule)))
+    at = dict(zip(system.variables, point, strict=True))
+    regular = (substitute(f, at) for f in poles if isinstance(f, Sign) and f.signs == {-1, 1})
+    exists = every(f for f in conjuncts(both(exists, *regular)) if not context.proves(f))
+    unknowns = sorted(sp.Tuple(*point).free_symbols - set(system.parameters), key=str)
+    return Site(system, point, given, exists, TRUE, tuple(unknowns), not unknowns)
+
+
+def residual_of(site: Site) -> sp.Tuple | None:
+    """f(p) - p, unless it is proved to vanish."""
+    local = site.local
+    try:
+        residuals = [local.context.normal(residual) for residual in local.residuals]
+    except Unable:
+        return sp.Tuple(*(sp.nan for _ in site.point))
+    equations = [
+        f.expr for f in conjuncts(local.context.facts) if isinstance(f, Sign) and f.is_equation
+    ]
+    field = Quotient(residuals, equations, local.context, local.roots)
+    if all(field.vanishes(field(residual)) for residual in residuals):
+        return None
+    return sp.Tuple(*residuals)
+
+
+def _coordinates(system: System, point: object) -> tuple[tuple[sp.Expr, ...], list[sp.Symbol]]:
+    with place("point"):
+        if isinstance(point, str):
+            point = system.inward(point, system.scope(closed=False))
+        if isinstance(point, dict):
+            table = {system.member(k, system.variables, "variable"): v for k, v in point.items()}
+            point = [table[v] for v in system.variables if v in table]
+        values = (
+            list(point)
+            if hasattr(point, "__iter__") or isinstance(point, sp.MatrixBase)
+            else [point]
+        )
+        if len(values) != len(system.variables):
+            raise InputError(f"expected {len(system.variables)} coordinate(s), got {len(values)}")
+        coordinates = tuple(system.quantity(v, system.scope(closed=False)) for v in values)
+        own = {
+            s.name: s for v in values if not isinstance(v, str) for s in as_sympy(v).free_symbols
+        }
+        extra = sp.Tuple(*coordinates).free_symbols - set(system.symbols)
+        return coordinates, [own.get(symbol.name, symbol) for symbol in extra]
+
+
+def _require_consistent(site: Site) -> None:
+    if site.outer.is_empty:
+        facts = text(plain_relation(site.outer.facts))
+        raise InputError(f"given: contradictory assumptions: no parameters satisfy {facts}")
+    if site.outer.assume(site.exists, site.facts).is_empty:
+        raise InputError(
+            f"point: {text(unfold(sp.Tuple(*site.point)))} does not exist under these assumptions:"
+            " it is not real, lies outside the domain, or the map is not defined there"
+        )

@@ -1,0 +1,232 @@
+"""The pipeline from a model to a paper. Each step has its own budget, and may fail alone."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
+import sympy as sp
+
+from symdyn.algebra import budget as budgets
+from symdyn.algebra.named import unused_names
+from symdyn.algebra.steps import say
+from symdyn.analysis import global_dynamics
+from symdyn.analysis.bracketing import bracketing
+from symdyn.analysis.fixed_points import Equilibrium, Face, face_name, find_faces
+from symdyn.analysis.scaling import nondimensionalize
+from symdyn.analysis.site import Site, special_exponents
+from symdyn.analysis.stability import analyse
+from symdyn.errors import OutOfBudget, Undecided
+from symdyn.model.map import Map, system_of
+from symdyn.report import results
+from symdyn.report.document import Block, Document, Section, remark
+from symdyn.report.publication import Publication
+from symdyn.report.sections import existence, manifolds, model, stability
+from symdyn.report.sections import global_dynamics as global_section
+from symdyn.study.study import Study, as_study
+
+T = TypeVar("T")
+STEP_SECONDS = 30.0
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Derivation(Publication):
+    """A generated paper. `model` is the map that was analysed, after scaling.
+
+    `reasons` lists the steps that failed or ran out of budget; `complete` says that there are none.
+    """
+
+    model: Map
+    reasons: tuple[str, ...]
+
+    @property
+    def complete(self) -> bool:
+        return not self.reasons
+
+
+def derive(
+    model_or_study: Map | Study,
+    *,
+    budget: float = STEP_SECONDS,
+    progress: Callable[[str], None] | None = None,
+) -> Derivation:
+    """Scale the model, analyse it and write the results up. `budget` is in seconds for each step.
+
+    `progress` is called with a few words before each step.
+    """
+    with budgets.limited(budget):
+        study = as_study(model_or_study)
+    return Pipeline(study, budget, progress or (lambda _: None)).run()
+
+
+class Pipeline:
+    def __init__(self, study: Study, seconds: float, progress: Callable[[str], None]) -> None:
+        self.study, self.seconds, self.progress = study, seconds, progress
+        self.reasons: list[str] = []
+        self.sections: list[Section] = []
+        self.interrupted = False
+        self.model = study.model
+        self.scaling: Scaling | None = None
+        self.faces: list[Face] = []
+        self.labels: dict[int, sp.Symbol] = {}
+        self.entries: dict[int, results.Entry] = {}
+
+    def attempt(
+        self, task: str, step: Callable[[], list[Block]], optional: bool = False
+    ) -> list[Block]:
+        """The step's blocks, or a remark that says what is open. An optional step may not apply."""
+        try:
+            if self.interrupted:
+                raise KeyboardInterrupt
+            self.progress(task)
+            with budgets.limited(self.seconds):
+                budgets.checkpoint()
+                return step()
+        except KeyboardInterrupt:
+            self.interrupted, reason = True, "the run was interrupted"
+        except Undecided as error:
+            reason = str(error)
+            if optional and not isinstance(error, OutOfBudget):
+                return [remark("omitted", say("Not derived: {}, because {}.", task, reason))]
+        self.reasons.append(f"{task}: {reason}")
+        return [remark("open", say("Open: {} was not finished, because {}.", task, reason))]
+
+    def add(self, name: str, title: str, blocks: list[Block]) -> None:
+        if blocks:
+            self.sections.append(Section(name, title, tuple(blocks)))
+
+    @property
+    def points(self) -> list[tuple[Equilibrium, sp.Symbol]]:
+        return [(point, self.labels[id(point)]) for face in self.faces for point in face.points]
+
+    def run(self) -> Derivation:
+        self.add(
+            "model",
+            "The model",
+            model.model_blocks(self.model) + self.attempt("the scaling", self._scale),
+        )
+        self.system = system_of(self.model)
+        self.add("existence", "Fixed points", self._existence())
+        self.add("stability", "Local stability", self._stability())
+        self.add("manifolds", "Invariant manifolds", self._manifolds())
+        self.add("global", "Global results", self._global())
+        variables = {v.name for m in (self.model, self.study.model) for v in m.variables}
+        taken = self.system.names | system_of(self.study.model).names
+        entries = list(self.entries.values())
+        if entries:
+            self.add("summary", "Summary", [results.table(entries)])
+        document = Document(
+            self.study.title, tuple(self.sections), frozenset(variables), frozenset(taken)
+        )
+        data = results.data(self.model, self.scaling, entries, self.reasons)
+        summary = results.summary(document, self.model, self.scaling, entries, self.reasons)
+        return Derivation(
+            "derivation", document, data, summary, {}, self.model, tuple(self.reasons)
+        )
+
+    def _scale(self) -> list[Block]:
+        if not self.study._rescale:
+            return []
+        self.scaling = self.study._scaling or nondimensionalize(self.model, budget=self.seconds)
+        self.model = self.scaling.model
+        return model.scaling_blocks(self.scaling, self.study._scaling is not None)
+
+    def _existence(self) -> list[Block]:
+        try:
+            self.progress("the fixed points")
+            self.faces = [] if self.interrupted else find_faces(self.system, self.seconds)
+        except KeyboardInterrupt:
+            self.interrupted = True
+        self.reasons += [
+            f"the fixed points with {face_name(self.system, f)}: {f.failure}"
+            for f in self.faces
+            if f.failure
+        ]
+        stems = {name.split("_")[0].rstrip("0123456789") for name in self.system.names}
+        (stem,) = unused_names(stems, ["E", "Q", "W", "V"], 1)
+        for number, point in enumerate(p for face in self.faces for p in face.points):
+            self.labels[id(point)] = label = sp.Symbol(f"{stem}_{number}")
+            self.entries[id(point)] = results.Entry(point, label)
+        return self.attempt(
+            "the existence theorem",
+            lambda: existence.existence_blocks(self.system, self.faces, self.labels),
+        )
+
+    def _stability(self) -> list[Block]:
+        if not self.points:
+            return []
+        blocks = self.attempt("the Jacobian matrix", lambda: stability.jacobian_blocks(self.system))
+        for point, label in self.points:
+            blocks += self.attempt(
+                f"the stability of {_spoken(label)}", partial(self._stability_of, point, label)
+            )
+        return blocks
+
+    def _stability_of(self, point: Equilibrium, label: sp.Symbol) -> list[Block]:
+        site = Site.of(point)
+        analysis = analyse(site)
+        blocks = stability.stability_blocks(analysis, label, f"stability-{_spoken(label)}")
+        self.entries[id(point)] = results.Entry.of(point, label, analysis)
+        for number, special in enumerate(special_exponents(site) if analysis.critical else (), 1):
+            blocks += stability.stability_blocks(
+                analyse(special), label, f"stability-{_spoken(label)}-{number}"
+            )
+        return blocks
+
+    def _manifolds(self) -> list[Block]:
+        blocks = []
+        for point, label in self.points if len(self.system.variables) > 1 else ():
+            if not point.solution.is_continuum:
+                step = partial(
+                    manifolds.manifold_blocks, Site.of(point), label, f"manifolds-{_spoken(label)}"
+                )
+                blocks += self.attempt(
+                    f"the series of the manifolds of {_spoken(label)}", step, optional=True
+                )
+        return [manifolds.METHOD, *blocks] if blocks else []
+
+    def _global(self) -> list[Block]:
+        blocks = self.attempt("the bounds on orbits", self._bounds, optional=True)
+        for point, label in self.points:
+            blocks += self.attempt(
+                f"the global study of {_spoken(label)}",
+                partial(self._global_of, point, label),
+                optional=True,
+            )
+        return blocks
+
+    def _bounds(self) -> list[Block]:
+        if not global_dynamics.is_invariant(self.system):
+            return []
+        return global_section.invariance_blocks(
+            self.system, global_dynamics.bounding_box(self.system)
+        )
+
+    def _global_of(self, point: Equilibrium, label: sp.Symbol) -> list[Block]:
+        system, site, name = self.system, Site.of(point), f"global-{_spoken(label)}"
+        if point.role == "extinction":
+            absent = [
+                c.condition
+                for other, _ in self.points
+                for c in other.solution.counts
+                if c.most == 0
+            ]
+            found = global_dynamics.is_invariant(system) and global_dynamics.extinction(
+                system, absent
+            )
+            return global_section.attraction_blocks(system, found, label, name) if found else []
+        if len(system.variables) == 1:
+            attractions = enumerate(global_dynamics.scalar_attraction(site), 1)
+            return [
+                b
+                for n, a in attractions
+                for b in global_section.attraction_blocks(system, a, label, f"{name}-{n}")
+            ]
+        bracket = bracketing(site, point.equations)
+        return global_section.bracketing_blocks(bracket, label, name) if bracket else []
+
+
+def _spoken(label: sp.Symbol) -> str:
+    return str(label.name.replace("_", ""))

@@ -1,0 +1,1 @@
+"""Models and the parsers that read them. Knows nothing of analyses."""

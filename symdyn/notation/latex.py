@@ -1,0 +1,368 @@
+"""Formulas in LaTeX, as they are written in print.
+
+No piece that TeX cannot break is wider than `room`: a longer bracket uses fixed-size delimiters,
+and a longer fraction a slash. So a long formula set as inline math always finds its line breaks.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+
+from symdyn.algebra.steps import Term
+from symdyn.notation.order import (
+    NONE,
+    Variables,
+    conjunction,
+    factors_in_order,
+    is_negative,
+    terms_in_order,
+)
+from symdyn.notation.symbols import symbol_latex
+from symdyn.notation.width import width
+
+_OPERATORS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">": ">"}
+_FUNCTIONS = {"log": "ln", "atan": "arctan"} | {
+    name: name for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+}
+
+
+def latex(expr: Any, **options: Any) -> str:
+    """`expr` in LaTeX. The options are those of `Printer`."""
+    return str(Printer(has_e=any(s.name == "e" for s in expr.free_symbols), **options)._print(expr))
+
+
+class Printer(LatexPrinter):
+    """`inline` sets fractions with a slash. With `has_e`, e is a symbol and exp is spelt out."""
+
+    def __init__(
+        self,
+        variables: Variables = NONE,
+        names: Mapping[sp.Symbol, str] | None = None,
+        inline: bool = False,
+        room: float = 1000.0,
+        has_e: bool = False,
+    ) -> None:
+        super().__init__()
+        self.variables, self.names = variables, names or {}
+        self.inline, self.room, self.has_e = inline, room, has_e
+        self.written = False
+        self._printed: dict[tuple[int, bool, bool], tuple[Any, str]] = {}
+
+    def _print(self, expr: Any, **options: Any) -> str:
+        key = (id(expr), self.inline, self.written)
+        if key not in self._printed:
+            method = getattr(Printer, f"_print_{type(expr).__name__}", None)
+            self._printed[key] = (
+                expr,
+                method(self, expr) if method else super()._print(expr, **options),
+            )
+        return self._printed[key][1]
+
+    @contextmanager
+    def _setting(self, **values: bool) -> Iterator[None]:
+        before = {name: getattr(self, name) for name in values}
+        self.__dict__.update(values)
+        try:
+            yield
+        finally:
+            self.__dict__.update(before)
+
+    def bracket(self, body: str, left: str = "(", right: str = ")") -> str:
+        tall = r"\frac" in body or r"\sqrt" in body
+        if tall and not self.inline and width(body) < self.room * 0.7:
+            return rf"\left{left}{body}\right{right}"
+        return rf"\bigl{left}{body}\bigr{right}" if tall or "(" in body else f"{left}{body}{right}"
+
+    def _script(self, expr: sp.Expr) -> str:
+        with self._setting(inline=True):
+            return self._print(expr)
+
+    def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        return symbol_latex(self.names.get(expr, expr.name))
+
+    _print_Dummy = _print_Named = _print_Symbol
+
+    def _print_At(self, expr: sp.Expr) -> str:
+        symbol, time = expr.args
+        shift, clock = time.as_coeff_Add()
+        index = self._print(clock) + (f"{int(shift):+d}" if shift else "") if clock else str(shift)
+        return symbol_latex(self.names.get(symbol, symbol.name), index)
+
+    def _print_Next(self, expr: sp.Expr) -> str:
+        return self._print(expr.args[0]) + "'"
+
+    def _print_Written(self, expr: sp.Expr) -> str:
+        with self._setting(written=True):
+            return self._print(expr.args[0])
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        if expr.q == 1:
+            return self._digits(expr.p)
+        return "-" * (expr.p < 0) + self._fraction(self._digits(abs(expr.p)), self._digits(expr.q))
+
+    _print_Half = _print_Integer = _print_Rational
+
+    def _digits(self, number: int) -> str:
+        digits = str(number)
+        return r"\allowbreak ".join(digits[k : k + 20] for k in range(0, len(digits), 20))
+
+    def _print_Decimal(self, expr: Any) -> str:
+        places = max(len(str(expr.unit.q)) - 1, 0)
+        whole, part = divmod(abs(expr.p) * 10**places // expr.q, 10**places)
+        return "-" * (expr.p < 0) + self._digits(whole) + (f".{part:0{places}d}" if places else "")
+
+    def _print_Exp1(self, expr: sp.Expr) -> str:
+        return r"\exp(1)" if self.has_e else "e"
+
+    def _print_Add(self, expr: sp.Expr, order: object = None) -> str:
+        if self.written:
+            return self._sum(list(expr.args))
+        numbers = [term.as_coeff_Mul()[0] for term in expr.args]
+        if all(n.is_Rational and n.q == numbers[0].q > 1 for n in numbers):
+            top = sp.Add(*(term * numbers[0].q for term in expr.args))
+            return self._fraction(self._print(top), str(numbers[0].q), wrap_top=True)
+        return self._sum(terms_in_order(expr, self.variables))
+
+    def _print_Terms(self, expr: sp.Expr) -> str:
+        return self._sum(list(expr.args)) or "0"
+
+    def _sum(self, terms: list[sp.Expr]) -> str:
+        pieces = [self.bracket(self._print(t)) if t.is_Add else self._print(t) for t in terms]
+        joined = "".join(f" - {p[1:]}" if p.startswith("-") else f" + {p}" for p in pieces[1:])
+        return "".join(pieces[:1]) + joined
+
+    def _print_Term(self, expr: Term) -> str:
+        coefficient, monomial = expr.args
+        if monomial == 1 or coefficient in (1, -1):
+            return self._print(coefficient * monomial)
+        first = self._factor(coefficient) if coefficient.is_Add else self._print(coefficient)
+        if "/" in first or r"\ln" in first:
+            negative = is_negative(coefficient)
+            first = "-" * negative + self.bracket(
+                self._print(-coefficient if negative else coefficient)
+            )
+        return rf"{first}\,{self._print(monomial)}"
+
+    def _factor(self, expr: sp.Expr) -> str:
+        body = self._print(expr)
+        if expr.is_Add and body.startswith(r"\frac") and not self.written:
+            numbers = {term.as_coeff_Mul()[0].q for term in expr.args}
+            if len(numbers) == 1 and numbers != {1}:
+                return body
+        return (
+            self.bracket(body)
+            if expr.is_Add or body.startswith("-") or expr.func.__name__ == "Terms"
+            else body
+        )
+
+    def _product(self, factors: list[sp.Expr]) -> str:
+        if len(factors) == 1:
+            return self._print(factors[0])
+        result = ""
+        for previous, factor in zip([None, *factors], factors, strict=False):
+            piece = self._factor(factor)
+            if previous is not None and "/" in piece and factor.is_Mul:
+                piece = self.bracket(piece)
+            if previous is None:
+                joint = ""
+            elif piece[0].isdigit() or (previous.is_Rational and piece.startswith(r"\frac")):
+                joint = r" \cdot "
+            elif previous.func.__name__ in _FUNCTIONS or r"\mathit" in piece + result[-20:]:
+                joint = r"\,"
+            else:
+                joint = " "
+            long = (
+                len(piece) + len(result) > 2 * self.room and len(piece) > 8 and previous is not None
+            )
+            result += joint + r"\allowbreak " * long + piece
+        return result or "1"
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        factors = list(expr.args) if self.written else factors_in_order(expr, self.variables)
+        sign = ""
+        if is_negative(factors[0]) and factors[0].is_Rational:
+            sign, first = "-", -factors[0]
+            factors = factors[1:] if first == 1 else [first, *factors[1:]]
+            if len(factors) == 1 and factors[0].is_Add:
+                return "-" + self._factor(factors[0])
+        groups: list[tuple[list[sp.Expr], list[sp.Expr]]] = [([], [])]
+        for factor in factors:
+            above, below = groups[-1]
+            if (
+                factor.is_Pow
+                and is_negative(factor.exp)
+                and (factor.exp.is_Rational or self.written)
+                and factor.base != 10
+            ):
+                if self.written and not below and len(above) > 1 and not self.inline:
+                    cut = max((n + 1 for n, f in enumerate(above[:-1]) if f.has(sp.exp)), default=0)
+                    if cut:
+                        groups[-1:] = [(above[:cut], []), (above[cut:], below)]
+                below.append(
+                    factor.base
+                    if factor.exp == -1
+                    else sp.Pow(factor.base, -factor.exp, evaluate=False)
+                )
+            elif factor.is_Rational and factor.q > 1 and type(factor).__name__ != "Decimal":
+                above.extend([sp.Integer(factor.p)] * (factor.p != 1))
+                below.append(sp.Integer(factor.q))
+            elif self.written and below:
+                groups.append(([factor], []))
+            else:
+                above.append(factor)
+        pieces = []
+        for above, below in groups:
+            if not below:
+                alone = len(above) == 1 and (len(groups) > 1 or sign)
+                pieces.append(self._factor(above[0]) if alone else self._product(above))
+                continue
+            if not self.inline and len(above) > 1 and width(self._product(above)) >= self.room - 2:
+                short = [f for f in above if width(self._print(f)) < self.room / 8]
+                rest = " ".join(self._factor(f) for f in above if f not in short)
+                if max(width(self._product(below)), width(self._product(short))) < self.room - 2:
+                    pieces.append(
+                        rf"\frac{{{self._product(short)}}}{{{self._product(below)}}}\allowbreak"
+                        rf" {rest}"
+                    )
+                    continue
+            wrap_top = len(above) == 1 and above[0].is_Add
+            wrap_bottom = len(below) > 1 or below[0].is_Add or below[0].is_Mul
+            piece = self._fraction(
+                self._product(above), self._product(below), wrap_top, wrap_bottom
+            )
+            pieces.append(
+                self.bracket(piece) if len(groups) > 1 and not piece.startswith(r"\frac") else piece
+            )
+        return sign + " ".join(pieces)
+
+    def _fraction(
+        self, top: str, bottom: str, wrap_top: bool = False, wrap_bottom: bool = False
+    ) -> str:
+        if not self.inline and max(width(top), width(bottom)) < self.room - 2:
+            return rf"\frac{{{top}}}{{{bottom}}}"
+        top = self.bracket(top) if wrap_top else top
+        if not self.inline and width(bottom) < self.room - 2:
+            return rf"\frac{{1}}{{{bottom}}}\allowbreak {top}"
+        bottom = self.bracket(bottom) if wrap_bottom else bottom
+        return top + "/" + r"\allowbreak " * (width(top + bottom) > self.room / 3) + bottom
+
+    def _print_Pow(self, expr: sp.Expr) -> str:
+        base, exponent = expr.args
+        if exponent.is_Rational and exponent < 0 and base != 10:
+            inverse = base if exponent == -1 else sp.Pow(base, -exponent, evaluate=False)
+            return self._fraction(
+                "1", self._print(inverse), False, inverse.is_Add or inverse.is_Mul
+            )
+        body = self._print(base)
+        if exponent == sp.S.Half and width(body) < self.room * (0.45 if self.inline else 0.7):
+            return rf"\sqrt{{{body}}}"
+        simple = base.is_Symbol or base.func.__name__ in ("At", "Call") or base is sp.pi
+        if not (simple or (base.is_Integer and base > 0)) or body.endswith(("*", "'")):
+            body = self.bracket(body)
+        return f"{body}^{{{self._script(exponent)}}}"
+
+    def _print_exp(self, expr: sp.Expr, exp: object = None) -> str:
+        script = self._script(expr.args[0])
+        if (
+            self.has_e
+            or width(script) > min(11, self.room / 2)
+            or "^{" in script.replace("^{2}", "")
+        ):
+            body = self._print(expr.args[0])
+            return r"\exp" + (self.bracket(body, "[", "]") if "(" in body else self.bracket(body))
+        return f"e^{{{script}}}"
+
+    def _print_Function(self, expr: sp.Expr, exp: object = None) -> str:
+        name = expr.func.__name__
+        body = ", ".join(self._print(argument) for argument in expr.args)
+        if name not in _FUNCTIONS:
+            return rf"\operatorname{{{name.replace('_', ' ')}}}".replace(" ", r"\,") + self.bracket(
+                body
+            )
+        bare = (
+            expr.args[0].is_Symbol or expr.args[0].is_Integer or expr.args[0].func.__name__ == "At"
+        )
+        return "\\" + _FUNCTIONS[name] + (f" {body}" if bare else self.bracket(body))
+
+    _print_log = _print_Function
+
+    def _print_Abs(self, expr: sp.Expr, exp: object = None) -> str:
+        return self.bracket(self._print(expr.args[0]), "|", "|")
+
+    def _print_ComplexRootOf(self, expr: Any) -> str:
+        return rf"\operatorname{{root}}_{{{expr.index + 1}}}" + self.bracket(self._print(expr.expr))
+
+    def _print_Call(self, expr: sp.Expr) -> str:
+        return self._print(expr.args[0]) + self.bracket(self._print(expr.args[1]))
+
+    def _print_Primed(self, expr: sp.Expr) -> str:
+        function, order, argument = expr.args
+        marks = "'" * int(order) if order < 4 else f"^{{({order})}}"
+        return self._print(function) + marks + self.bracket(self._print(argument))
+
+    def _print_Tends(self, expr: sp.Expr) -> str:
+        return r" \to ".join(self._print(argument) for argument in expr.args)
+
+    def _print_Becomes(self, expr: sp.Expr) -> str:
+        return r" \mapsto ".join(self._print(argument) for argument in expr.args)
+
+    def _print_Remainder(self, expr: sp.Expr) -> str:
+        order, *symbols = map(self._print, expr.args)
+        base = symbols[0] if len(symbols) == 1 else rf"\|({', '.join(symbols)})\|"
+        return f"O({base}^{{{order}}})"
+
+    def _items(self, expr: sp.Basic) -> str:
+        pieces = [self._print(argument) for argument in expr.args]
+        return (r",\allowbreak\ " if width("".join(pieces)) > self.room / 3 else ", ").join(pieces)
+
+    def _print_Several(self, expr: sp.Basic) -> str:
+        return (
+            r",\allowbreak ".join(map(self._print, expr.args))
+            if len(expr.args) > 4
+            else self._items(expr)
+        )
+
+    def _print_Tuple(self, expr: sp.Basic) -> str:
+        return self.bracket(self._items(expr))
+
+    def _print_Braces(self, expr: sp.Basic) -> str:
+        return self.bracket(self._items(expr), r"\{", r"\}")
+
+    def _print_ImmutableDenseMatrix(self, expr: Any) -> str:
+        rows = [" & ".join(map(self._print, row)) for row in expr.tolist()]
+        tall = any(r"\frac" in row for row in rows)
+        body = (r" \\[1ex] " if tall else r" \\ ").join(rows)
+        return rf"\begin{{pmatrix}} {body} \end{{pmatrix}}"
+
+    def chain(self, chain: list[Any]) -> str:
+        return " ".join(_OPERATORS[p] if isinstance(p, str) else self._print(p) for p in chain)
+
+    def _print_Relational(self, expr: Any) -> str:
+        return self.chain([expr.lhs, expr.rel_op, expr.rhs])
+
+    def _print_Roughly(self, expr: sp.Basic) -> str:
+        return r" \approx ".join(self._print(argument) for argument in expr.args)
+
+    def _print_And(self, expr: sp.Basic) -> str:
+        pieces = [
+            self.bracket(self.chain(c)) if isinstance(c[0], sp.Or) else self.chain(c)
+            for c in conjunction(expr)
+        ]
+        return r" \text{ and }\allowbreak ".join(pieces)
+
+    def _print_Or(self, expr: sp.Basic) -> str:
+        pieces = [self._print(part) for part in expr.args]
+        return r" \text{ or }\allowbreak ".join(
+            self.bracket(p) if " and " in p else p for p in pieces
+        )
+
+    def _print_Not(self, expr: sp.Basic) -> str:
+        return r"\text{not }" + self.bracket(self._print(expr.args[0]))
+
+    def _print_BooleanTrue(self, expr: sp.Basic) -> str:
+        return r"\text{always}" if expr == sp.true else r"\text{never}"
+
+    _print_BooleanFalse = _print_BooleanTrue

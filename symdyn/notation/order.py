@@ -1,0 +1,143 @@
+"""The order in which an author writes terms and factors: `1 - x`, `B + x`, `m x (1 - e^{-y})`."""
+
+from functools import cache, lru_cache
+
+import sympy as sp
+
+from symdyn.algebra.lift import size, subterms
+from symdyn.algebra.steps import At
+from symdyn.notation.symbols import GREEK, split_name
+
+Variables = frozenset[str]
+NONE: Variables = frozenset()
+
+
+def is_negative(term: sp.Expr) -> bool:
+    first = term.args[0] if term.is_Mul else term
+    return bool(first.is_Rational and first < 0)
+
+
+def _is_state(symbol: sp.Basic, variables: Variables) -> bool:
+    return isinstance(symbol, At) or (
+        symbol.is_Symbol and (symbol.is_Dummy or symbol.name in variables)
+    )
+
+
+@lru_cache(maxsize=16384)
+def _factor_key(factor: sp.Expr, variables: Variables) -> tuple[float, bool, str]:
+    base = factor.base if factor.is_Pow else factor
+    rank: float
+    if factor.is_number:
+        rank = 0 if factor.is_Rational else 1
+    elif factor.is_Pow and factor.exp.is_Rational and factor.exp.q == 2:
+        rank = 6
+    elif base.is_Symbol or isinstance(base, At):
+        rank = 3 if _is_state(base, variables) else 2
+    else:
+        rank = (
+            (4 if any(_is_state(s, variables) for s in base.free_symbols | base.atoms(At)) else 2.5)
+            if base.is_Add
+            else 5
+            if factor.func is sp.exp
+            else 7
+        )
+    name = base.name if base.is_Symbol else ""
+    return (
+        rank,
+        split_name(name or "x")[0] not in GREEK or rank != 2,
+        name.lower() + name or f"{size(base):06d}",
+    )
+
+
+def factors_in_order(expr: sp.Expr, variables: Variables = NONE) -> list[sp.Expr]:
+    return sorted(sp.Mul.make_args(expr), key=lambda factor: _factor_key(factor, variables))
+
+
+@lru_cache(maxsize=16384)
+def terms_in_order(expr: sp.Expr, variables: Variables = NONE) -> list[sp.Expr]:
+    terms = list(sp.Add.make_args(expr))
+    if len(terms) > 60:
+        return sorted(terms, key=is_negative)
+
+    def powers(term: sp.Expr) -> list[tuple[sp.Expr, int]]:
+        pairs = (factor.as_base_exp() for factor in sp.Mul.make_args(term))
+        return [(b, int(k)) for b, k in pairs if k.is_Integer and k > 0 and not b.is_number]
+
+    @cache
+    def degrees(term: sp.Expr) -> tuple[int, int, int]:
+        state = sum(
+            k for b, k in powers(term) if any(_is_state(s, variables) for s in b.free_symbols)
+        )
+        highest = max((k for _, k in powers(term)), default=0)
+        return state, highest, sum(k for _, k in powers(term)) + (not term.is_Rational)
+
+    plain = all(b.is_Symbol for term in terms for b, _ in powers(term))
+    falling = plain and any(degrees(term)[1] > 1 for term in terms)
+    sign = -1 if falling else 1
+    terms.sort(
+        key=lambda term: (
+            any(part.args for part in subterms(term)),
+            not falling and is_negative(term),
+            tuple(sign * degree for degree in degrees(term)),
+            [
+                _factor_key(f, variables)
+                for f in factors_in_order(term, variables)
+                if not f.is_Rational
+            ],
+        )
+    )
+    leader = next((term for term in terms if not is_negative(term)), terms[0])
+    return [leader, *(term for term in terms if term is not leader)]
+
+
+def arranged(expr: sp.Expr, variables: Variables = NONE) -> sp.Expr:
+    """The same expression, unevaluated, with its arguments in writing order."""
+    if not expr.args:
+        return expr
+    if expr.is_Add or expr.is_Mul:
+        parts = (terms_in_order if expr.is_Add else factors_in_order)(expr, variables)
+        if expr.is_Mul:
+            parts.sort(key=lambda f: bool(f.is_Pow and is_negative(f.exp)))
+        return expr._from_args([arranged(part, variables) for part in parts], True)
+    return expr.func(*(arranged(part, variables) for part in expr.args), evaluate=False)
+
+
+def chains(parts: list[sp.Basic]) -> list[list[sp.Basic | str]]:
+    """Conjuncts, with bounds on one quantity joined: `[1, "<", a, "<", 3]`."""
+    flipped = {">": "<", ">=": "<="}
+    result: list[list[sp.Basic | str]] = []
+    relations = [part for part in parts if part.is_Relational]
+    used = []
+    for part in parts:
+        if part in used:
+            continue
+        same = [r for r in relations if part.is_Relational and r.lhs == part.lhs and r not in used]
+        lower = next((r for r in same if r.rel_op in flipped), None)
+        upper = next((r for r in same if r.rel_op in flipped.values()), None)
+        if lower is not None and upper is not None and part in (lower, upper):
+            result.append([lower.rhs, flipped[lower.rel_op], part.lhs, upper.rel_op, upper.rhs])
+            used += [lower, upper]
+        else:
+            result.append([part.lhs, part.rel_op, part.rhs] if part.is_Relational else [part])
+    return result
+
+
+def conjunction(condition: sp.Basic) -> list[list[sp.Basic | str]]:
+    """The chains of a conjunction, short ones first. Symbols share a bound: `q, r > 0`."""
+    parts = [p for part in sp.And.make_args(condition) for p in sp.And.make_args(part)]
+    result = chains(sorted(parts, key=lambda p: (size(p), str(p))))
+    merged: list[list[sp.Basic | str]] = []
+    for chain in result:
+        simple = len(chain) == 3 and getattr(chain[0], "is_Symbol", False) and chain[2] == 0
+        twin = next(
+            (m for m in merged if simple and m[1:] == chain[1:] and isinstance(m[0], Several)), None
+        )
+        if twin is not None:
+            twin[0] = Several(*twin[0].args, chain[0])  # type: ignore[union-attr]
+        else:
+            merged.append([Several(chain[0]), *chain[1:]] if simple else chain)
+    return merged
+
+
+class Several(sp.Basic):
+    """Symbols that share one bound."""

@@ -1,0 +1,1 @@
+"""Compiled maps, orbits, sweeps and certified roots. Knows nothing of typesetting."""

@@ -1,0 +1,1 @@
+"""One document tree, written as LaTeX, Markdown or JSON. Knows nothing of how results are found."""

@@ -1,0 +1,145 @@
+"""Abbreviations in a document: which there are, what they are called and where they are defined."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symdyn.algebra.lift import size
+from symdyn.algebra.named import Call, Named, named, unused_names
+from symdyn.algebra.steps import At, Term, display, equals, listed, raw, say
+from symdyn.notation.latex import latex
+from symdyn.notation.width import width
+from symdyn.report.document import Block, Document, Section, formulas, paragraph, rewrite
+
+_ALTERNATIVES = {
+    "theta": ["vartheta", "xi", "omega"],
+    "Delta": ["Lambda", "Omega"],
+    "F": ["G", "Phi"],
+    "h": ["varphi", "psi"],
+    "f": ["varphi", "g"],
+    "P": ["Phi", "Psi"],
+    "T": ["tau"],
+    "D": ["delta"],
+    "K": ["kappa", "M", "Q"],
+    "c": ["kappa", "gamma", "C"],
+    "J": ["j", "M"],
+    "lambda": ["zeta", "z"],
+}
+_LONG_COEFFICIENT = 45
+_APPENDIX_FROM = 150
+_OMITTED_FROM = 2500
+_MATRIX_EMS = 30
+
+
+def abbreviated(document: Document) -> Document:
+    """The document with names for repeated powers, long coefficients and wide matrices' entries."""
+    counts = Counter(
+        _key(node)
+        for formula in formulas(document.sections)
+        for node in sp.preorder_traversal(formula)
+        if node.is_Pow
+        and not node.exp.is_number
+        and size(node.base) > 4
+        and not node.has(At)
+        and not {s.name for s in node.free_symbols} & document.variables
+    )
+    repeated = {power for power, count in counts.items() if count >= 8}
+
+    def shorten(node: Any) -> Any:
+        if node.is_Pow and _key(node) in repeated:
+            return named("K", _key(node)) ** (1 if _key(node) == node else -1)
+        if isinstance(node, sp.MatrixBase):
+            node = node.applyfunc(shorten)
+            entries = [[width(latex(entry)) + 1 for entry in row] for row in node.T.tolist()]
+            if sum(map(max, entries)) > _MATRIX_EMS:
+                room = _MATRIX_EMS / node.cols - 1
+                return node.applyfunc(lambda e: named("J", e) if width(latex(e)) > room else e)
+            return node
+        if not node.args or isinstance(node, sp.CRootOf):
+            return node
+        parts = [shorten(argument) for argument in node.args]
+        if isinstance(node, Term) and size(parts[0]) > _LONG_COEFFICIENT:
+            parts[0] = named("c", parts[0])
+        if tuple(parts) == node.args:
+            return node
+        return node.func(*parts) if isinstance(node, sp.Expr) else raw(type(node), *parts)
+
+    return replace(document, sections=rewrite(document.sections, shorten))
+
+
+def _key(power: sp.Pow) -> sp.Expr:
+    return 1 / power if power.exp.could_extract_minus_sign() else power
+
+
+def used(node: Any) -> Iterator[Named]:
+    """The abbreviations under a node, each after those that its definition needs."""
+    for formula in formulas(node):
+        for symbol in sp.preorder_traversal(formula):
+            if isinstance(symbol, Named):
+                yield from () if symbol.in_place else used(symbol.value)
+                yield symbol
+
+
+def names(document: Document) -> dict[sp.Symbol, str]:
+    """A name for each abbreviation that clashes with no symbol of the document."""
+    symbols = list(dict.fromkeys(used(document.sections)))
+    plain = {
+        s.name for f in formulas(document.sections) for s in f.atoms(sp.Symbol) if not s.is_Dummy
+    }
+    taken = {*document.taken, *plain}
+    result: dict[sp.Symbol, str] = {}
+    for suggestion in dict.fromkeys(symbol.name for symbol in symbols):
+        group = [symbol for symbol in symbols if symbol.name == suggestion]
+        numbered = sum(not symbol.in_place for symbol in group) > 1
+        stems = {name.split("_")[0].rstrip("0123456789") for name in taken} if numbered else taken
+        (stem,) = unused_names(stems, [suggestion, *_ALTERNATIVES.get(suggestion, [])], 1)
+        for number, symbol in enumerate(group, 1):
+            result[symbol] = f"{stem}_{number}" if numbered else stem
+        taken.add(stem)
+    return result
+
+
+def definition(symbol: Named) -> sp.Basic:
+    if isinstance(symbol.value, sp.Lambda):
+        return equals(Call(symbol, *symbol.value.variables), symbol.value.expr)
+    return equals(symbol, symbol.value)
+
+
+def with_definitions(sections: tuple[Section, ...]) -> tuple[Section, ...]:
+    """Each abbreviation defined once: beside its first use or, if very long, in an appendix."""
+    seen: set[Named] = set()
+    postponed: list[Named] = []
+    result = []
+    for section in sections:
+        blocks: list[Block] = []
+        for block in section.blocks:
+            new = [s for s in dict.fromkeys(used(block)) if s not in seen and not s.in_place]
+            seen.update(new)
+            long = [symbol for symbol in new if size(symbol.value) > _APPENDIX_FROM]
+            after = [s for s in new if s.name in "cJ" and s not in long]
+            if before := [s for s in new if s not in long and s not in after]:
+                blocks.append(paragraph(say("Put {}.", display(*map(definition, before)))))
+            blocks.append(block)
+            steps = [say("Here {}.", display(*map(definition, after)))] if after else []
+            steps += [say("See the appendix for {}.", listed(list(long)))] if long else []
+            blocks += [paragraph(*steps)] if steps else []
+            postponed += long
+        result.append(replace(section, blocks=tuple(blocks)))
+    if postponed:
+        entries = (
+            paragraph(say("{}", display(definition(symbol))))
+            if size(symbol.value) < _OMITTED_FROM
+            else paragraph(
+                say("The formula for {} is too long to print; it is in the JSON output.", symbol)
+            )
+            for symbol in postponed
+        )
+        result.append(Section("appendix", "Appendix: long formulas", tuple(entries)))
+    return tuple(result)
+
+
+def definitions(document: Document) -> dict[str, sp.Basic]:
+    return {name: symbol.value for symbol, name in names(document).items() if not symbol.in_place}

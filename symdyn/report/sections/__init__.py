@@ -1,0 +1,1 @@
+"""The sections of a derivation: results of the analyses, put into words."""

@@ -1,0 +1,146 @@
+"""Global results: invariance, bounds, extinction, global stability and bracketing."""
+
+import sympy as sp
+
+from symdyn.algebra.formula import TRUE
+from symdyn.algebra.named import Call, named
+from symdyn.algebra.relations import relation
+from symdyn.algebra.steps import Primed, Tends, display, equals, related, say
+from symdyn.analysis.bracketing import Bracketing
+from symdyn.analysis.global_dynamics import Attraction, Box
+from symdyn.model.system import System
+from symdyn.numerics.bracketing import bracket
+from symdyn.report.document import Block, Listing, Theorem, paragraph
+from symdyn.report.source import typeset_algorithm
+
+
+def invariance_blocks(system: System, box: Box | None) -> list[Block]:
+    region = {1: "half-line", 2: "quadrant"}.get(len(system.variables), "orthant")
+    statement = [say(f"The nonnegative {region} is forward invariant.")]
+    proof = [say("There the map is defined and nonnegative in every component.")]
+    if box is not None:
+        limits = display(
+            *(sp.And(related(x, ">=", 0), related(x, "<=", c)) for x, c in box.ceilings.items())
+        )
+        fate = (
+            "approaches it"
+            if box.delay is None
+            else "enters it after one step"
+            if box.delay == 1
+            else f"enters it within {box.delay} steps"
+        )
+        statement.append(say(f"So is the set {{}} and every orbit {fate}.", limits))
+        proof += [say("Write a prime for the next value of a variable."), *box.steps]
+    return [Theorem("theorem", "invariance", tuple(statement), proof=(paragraph(*proof),))]
+
+
+def attraction_blocks(system: System, found: Attraction, label: sp.Basic, name: str) -> list[Block]:
+    context = system.context
+    start = (
+        say("The fixed point")
+        if found.condition == TRUE
+        else say("If {}, then", relation(found.condition, context))
+    )
+    if found.basin == TRUE:
+        claim = say("{} {} is globally asymptotically stable.", start, label)
+    else:
+        claim = say(
+            "{} {} is stable and attracts every orbit that starts in {}.",
+            start,
+            label,
+            relation(found.basin, context),
+        )
+    return [Theorem("theorem", name, (claim,), proof=(paragraph(*found.steps),))]
+
+
+def bracketing_blocks(found: Bracketing, label: sp.Symbol, name: str) -> list[Block]:
+    x, y = found.x, found.y
+    curve = named("U", sp.Lambda(y, found.curve), in_place=True)
+    upper, lower, slope, intercept = (named(s, sp.Symbol(s), in_place=True) for s in "YZab")
+    data = display(
+        equals(slope, found.slope),
+        equals(intercept, found.intercept),
+        equals(Call(curve, y), found.curve),
+    )
+    blocks: list[Block] = [
+        paragraph(
+            say(
+                "The isoclines through {} are {} and {}, where {}.",
+                label,
+                equals(y, slope * x + intercept),
+                equals(x, Call(curve, y)),
+                data,
+            )
+        )
+    ]
+    if (listing := typeset_algorithm(bracket)) is not None:
+        blocks += [
+            paragraph(
+                say(
+                    "The following procedure takes the curve, its derivative, the line's slope"
+                    " and intercept, and a number of steps."
+                )
+            ),
+            Listing(listing),
+        ]
+    step = (intercept + slope * Call(curve, upper) - slope * upper * Primed(curve, 1, upper)) / (
+        1 - slope * Primed(curve, 1, upper)
+    )
+    statement = [
+        say(
+            "Start from {}, repeat {} any number of times, and let {} be the larger of 0 and {}.",
+            equals(upper, intercept),
+            display(Tends(upper, step)),
+            lower,
+            slope * Call(curve, upper) + intercept,
+        ),
+        say(
+            "Then at {} we have {}, and both bounds converge monotonically to {}.",
+            label,
+            sp.And(related(y, ">", lower), related(y, "<", upper)),
+            y,
+        ),
+    ]
+    proof = [
+        say(
+            "The function {} is positive, increasing and convex, and {}.",
+            curve,
+            related(slope, "<", 0),
+        ),
+        say(
+            "So {} is increasing and convex in {}, is positive at {}, and vanishes at the fixed"
+            " point.",
+            y - slope * Call(curve, y) - intercept,
+            y,
+            intercept,
+        ),
+        say(
+            "The step is Newton's method for it, which therefore decreases to the zero. The"
+            " lower bound is the height of the falling line at {}.",
+            Call(curve, upper),
+        ),
+    ]
+    if found.inner:
+        tests = [
+            related(gain.xreplace({y: lower}), ">", loss.xreplace({y: upper}))
+            for gain, loss in found.inner
+        ]
+        statement.append(say("The point is a sink whenever {}.", display(*tests)))
+        statement.append(
+            say(
+                "These parameter sets grow with the number of steps, and their union is the"
+                " whole region in which it is a sink."
+            )
+        )
+        proof.append(
+            say(
+                "On the line, each Jury quantity that is not always positive has the sign of a"
+                " difference of two polynomials in {} with nonnegative coefficients. The first"
+                " is bounded below at {} and the second above at {}.",
+                y,
+                lower,
+                upper,
+            )
+        )
+    blocks.append(Theorem("theorem", name, tuple(statement), proof=(paragraph(*proof),)))
+    return blocks

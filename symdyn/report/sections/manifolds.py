@@ -1,0 +1,73 @@
+"""The invariant manifolds of saddles and non-hyperbolic points."""
+
+import sympy as sp
+
+from symdyn.algebra.conditions import simplify
+from symdyn.algebra.formula import TRUE, Formula, both
+from symdyn.algebra.relations import relation
+from symdyn.algebra.steps import Becomes, Step, display, equals, listed, related, say
+from symdyn.analysis.manifold import Expansion, displacements, local_manifolds, shifts
+from symdyn.analysis.site import Site
+from symdyn.report.document import Block, Theorem, paragraph
+from symdyn.report.sections.existence import starred
+
+METHOD = paragraph(
+    say(
+        "Each manifold is written as a graph over some of the displacements from its fixed point."
+        " Its slope comes from the invariant subspace of the Jacobian matrix. Its other"
+        " coefficients"
+        " follow by equating powers in the invariance equation, which says that the image of a"
+        " point"
+        " of the graph lies on the graph again."
+    )
+)
+
+
+def manifold_blocks(site: Site, label: sp.Symbol, name: str) -> list[Block]:
+    cases = [paragraph(*_described(expansion, kinds)) for expansion, kinds in local_manifolds(site)]
+    if not cases:
+        return []
+    statement = (
+        [say("Suppose that {}.", relation(site.exists, site.outer))] if site.exists != TRUE else []
+    )
+    statement.append(say("Near {} we use {}.", label, shifts(site.local)))
+    if len(cases) == 1:
+        return [starred(Theorem("proposition", name, (*statement, *cases[0].steps)), site)]
+    return [starred(Theorem("proposition", name, tuple(statement), tuple(cases)), site)]
+
+
+def _described(expansion: Expansion, kinds: dict[str, Formula]) -> list[Step]:
+    local, tangent = expansion.local, expansion.tangent
+    context, symbols = local.context, displacements(local.system)
+    steps = []
+    if (multiplier := local.site.multiplier) is not None:
+        steps.append(
+            say(
+                "Where the point is a saddle, let {} be either eigenvalue of its Jacobian matrix.",
+                multiplier,
+            )
+        )
+    roles: list[sp.Basic | Step] = []
+    for kind, condition in kinds.items():
+        when = relation(simplify(both(condition, tangent.condition), context), context)
+        if multiplier is not None:
+            size = related(sp.Abs(multiplier, evaluate=False), "<" if kind == "stable" else ">", 1)
+            when = sp.And(size, relation(simplify(tangent.condition, context), context))
+        phrase = "a center manifold" if kind == "center" else f"the {kind} manifold"
+        roles.append(say(phrase) if when == sp.true else say(f"{phrase} if {{}}", when))
+    role = say(", and ".join(["{}"] * len(roles)), *roles)
+    others = [symbols[n] for n in tangent.rest]
+    if expansion.is_flat:
+        steps.append(
+            say("The invariant set {} is {}.", listed([equals(w, sp.S.Zero) for w in others]), role)
+        )
+    else:
+        graph = display(
+            *(equals(w, expansion.shown(c)) for w, c in zip(others, expansion.graph, strict=True))
+        )
+        steps.append(say("The graph {} is {}.", graph, role))
+    images = [
+        Becomes(u, expansion.shown(c))
+        for u, c in zip(expansion.symbols, expansion.reduced, strict=True)
+    ]
+    return [*steps, say("On it the map is {}.", display(*images))]

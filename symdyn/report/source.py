@@ -1,0 +1,14 @@
+"""Typesetting Python source with latexify-py, which is not available beyond Python 3.13."""
+
+from collections.abc import Callable
+from typing import Any
+
+
+def typeset_algorithm(function: Callable[..., Any]) -> str | None:
+    """The function as pseudocode for math mode, or None if it cannot be typeset."""
+    try:
+        import latexify
+    except ImportError:
+        return None
+    shown = latexify.algorithmic(function, use_math_symbols=True)._repr_latex_()
+    return str(shown).strip("$ ") if shown and shown.startswith("$") else None

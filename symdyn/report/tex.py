@@ -1,0 +1,158 @@
+"""The document as LaTeX, with standard packages only."""
+
+import re
+
+from symdyn.notation.symbols import escape
+from symdyn.notation.width import width
+from symdyn.report.document import Block, Figure, Listing, Paragraph, Section, Table, Theorem
+from symdyn.report.glossary import with_definitions
+from symdyn.report.writer import LINE_EMS, Writer, letter, rows
+
+PREAMBLE = r"""\documentclass[11pt]{article}
+\usepackage[T1]{fontenc}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
+\usepackage[a4paper,margin=2.5cm]{geometry}
+\usepackage{amsmath,amssymb,amsthm,array,booktabs,graphicx,longtable}
+\newtheorem{theorem}{Theorem}
+\newtheorem{proposition}[theorem]{Proposition}
+\theoremstyle{remark}
+\newtheorem*{remark}{Remark}
+\allowdisplaybreaks
+\tolerance=9999
+\emergencystretch=20em
+"""
+
+
+class TexWriter(Writer):
+    def escape(self, text: str) -> str:
+        """Text, in which a word too long for any line may break anywhere."""
+        words = re.split(r"(\S{25,})", text)
+        return "".join(
+            r"\allowbreak{}".join(escape(word[k : k + 8]) for k in range(0, len(word), 8))
+            if n % 2
+            else escape(word)
+            for n, word in enumerate(words)
+        )
+
+    def displayed(self, lines: list[str], punctuation: str, label: str) -> str:
+        lines = rows(lines, punctuation)
+        if any(width(line) > LINE_EMS for line in lines if "pmatrix" not in line):
+            # TeX breaks inline math by itself, after relations and plus signs.
+            body = "\\par\\smallskip\n".join(
+                rf"\hangindent=3em $\displaystyle {line}$" for line in lines
+            )
+            return (
+                "\\begin{flushleft}\\leftskip=1.5em \\lineskip=4pt"
+                " \\lineskiplimit=4pt\n\\binoppenalty=0 \\relpenalty=700"
+                " \\def\\allowbreak{\\penalty900 }\n" + body + "\\par\n\\end{flushleft}"
+            )
+        if len(lines) == 1:
+            body = lines[0]
+        elif all(
+            " = " in line and width(line.split(" = ")[0]) < 8 and width(line) < LINE_EMS - 6
+            for line in lines
+        ):
+            body = (
+                "\\begin{aligned}\n"
+                + " \\\\\n".join(line.replace(" = ", " &= ", 1) for line in lines)
+                + "\n\\end{aligned}"
+            )
+        else:
+            body = "\\begin{gathered}\n" + " \\\\\n".join(lines) + "\n\\end{gathered}"
+        if label:
+            return f"\\begin{{equation}}\\label{{eq:{label}}}\n{body}\n\\end{{equation}}"
+        return f"\\[\n{body}\n\\]"
+
+    def whole(self) -> str:
+        body = "\n\n".join(map(self.section, with_definitions(self.document.sections)))
+        title = self.escape(self.document.title)
+        return (
+            f"{PREAMBLE}\\title{{{title}}}\n\\author{{}}\n\\date{{}}\n"
+            f"\\begin{{document}}\n\\maketitle\n\n{body}\n\n\\end{{document}}\n"
+        )
+
+    def alone(self, section: Section) -> str:
+        """One section for `\\input`, with the definitions that it needs."""
+        first, *rest = with_definitions((section,))
+        return (
+            "\n\n".join([self.section(first), *(self.block(b) for s in rest for b in s.blocks)])
+            + "\n"
+        )
+
+    def section(self, section: Section) -> str:
+        self.enter(section)
+        heading = f"\\section{{{self.escape(section.title)}}}\\label{{sec:{section.name}}}"
+        return "\n\n".join([heading, *map(self.block, section.blocks)])
+
+    def block(self, block: Block) -> str:
+        match block:
+            case Paragraph():
+                heading = (
+                    f"\\emph{{{self.sentences([block.heading], room=20)}}} "
+                    if block.heading
+                    else ""
+                )
+                return heading + self.sentences(block.steps, block.label)
+            case Theorem():
+                return self._theorem(block)
+            case Table():
+                return self._table(block)
+            case Figure():
+                caption = self.sentences([block.caption], room=20)
+                return (
+                    "\\begin{figure}[!htbp]\n\\centering\n"
+                    f"\\includegraphics[width=0.62\\linewidth,height=0.4\\textheight,keepaspectratio]{{figures/{block.name}.pdf}}\n"
+                    f"\\caption{{{caption}}}\\label{{fig:{block.name}}}\n\\end{{figure}}"
+                )
+            case Listing():
+                return (
+                    f"\\begin{{center}}\\sbox0{{$\\displaystyle {block.latex}$}}%\n"
+                    "\\ifdim\\wd0>\\linewidth\\resizebox{\\linewidth}{!}{\\usebox0}\\else\\usebox0\\fi\n\\end{center}"
+                )
+
+    def _theorem(self, theorem: Theorem) -> str:
+        title = f"[{{{self.escape(theorem.title)}}}]" if theorem.title else ""
+        label = "" if theorem.kind == "remark" else f"\\label{{thm:{theorem.label}}}"
+        lines = [
+            f"\\begin{{{theorem.kind}}}{title}{label}",
+            self.sentences(theorem.statement) or r"\mbox{}",
+        ]
+        if theorem.cases:
+            items = (
+                f"\\item[\\textup{{({letter(n)})}}] {self.block(case)}"
+                for n, case in enumerate(theorem.cases)
+            )
+            lines += [r"\begin{enumerate}", *items, r"\end{enumerate}"]
+        lines.append(f"\\end{{{theorem.kind}}}")
+        if theorem.proof:
+            proof = "\n\n".join(map(self.block, theorem.proof))
+            if proof.endswith("\n\\]") and "\\end{" not in proof[-20:]:
+                proof = proof[:-3] + " \\qedhere\n\\]"
+            lines += [r"\begin{proof}", proof, r"\end{proof}"]
+        return "\n".join(lines)
+
+    def _table(self, table: Table) -> str:
+        columns = "".join(
+            r">{\raggedright\arraybackslash}"
+            rf"p{{\dimexpr {share:.3f}\linewidth-2\tabcolsep\relax}}"
+            for share in table.widths
+        )
+        body = [
+            " & ".join(
+                self.sentences([cell], room=36 * share - 2)
+                for cell, share in zip(row, table.widths, strict=True)
+            )
+            + r" \\ \addlinespace"
+            for row in table.rows
+        ]
+        return "\n".join(
+            [
+                rf"\begin{{longtable}}{{{columns}}}",
+                rf"\caption{{{self.escape(table.caption)}}}\label{{tab:{table.label}}} \\",
+                r"\toprule " + " & ".join(table.headings) + r" \\ \midrule \endfirsthead",
+                r"\toprule " + " & ".join(table.headings) + r" \\ \midrule \endhead",
+                *body,
+                r"\bottomrule",
+                r"\end{longtable}",
+            ]
+        )

@@ -1,0 +1,103 @@
+"""A study: a model with its notation, claims and figures."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+
+from symdyn.algebra.steps import Written
+from symdyn.analysis.scaling import Scaling, nondimensionalize
+from symdyn.errors import InputError
+from symdyn.model.map import Map
+from symdyn.model.parser import Scope, parse_as_written, place
+from symdyn.model.spelling import plain, suggestion
+from symdyn.notation.result import Row, Typeset
+from symdyn.study.decoding import read_toml
+from symdyn.study.tables import string, string_table, strings, table
+
+FORMAT = 1
+UNTITLED = "Analysis of a discrete-time map"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Study(Typeset):
+    """`model` is the map as the file gives it. If the file has a `[scaling]` table, its `claims`
+    and `figures` speak of the scaled map, which is `scaled_model`."""
+
+    model: Map
+    title: str = UNTITLED
+    claims: tuple[Any, ...] = ()
+    figures: tuple[Any, ...] = ()
+    _scaling: Scaling | None = None
+    _rescale: bool = True
+
+    @property
+    def scaled_model(self) -> Map:
+        return self._scaling.model if self._scaling else self.model
+
+    def _rows(self) -> list[Row]:
+        counts = f"{len(self.claims)} claim(s), {len(self.figures)} figure(s)"
+        return [(self.title, None), *self.model._rows(), (counts, None)]
+
+
+def as_study(model_or_study: object) -> Study:
+    if isinstance(model_or_study, Study):
+        return model_or_study
+    if not isinstance(model_or_study, Map):
+        raise InputError(f"expected a Map or a Study, got {type(model_or_study).__name__}")
+    return Study(model_or_study)
+
+
+def load(path: str | os.PathLike[str]) -> Study:
+    """Read a study file. It is data: nothing in it is run."""
+    with place(str(path)):
+        top = table(
+            read_toml(Path(path)),
+            "top level",
+            ("format", "title", "model", "scaling", "let", "claim", "figure"),
+        )
+        if top.get("format", FORMAT) != FORMAT:
+            raise InputError(f"format: this release reads format {FORMAT}, not {top['format']!r}")
+        if "model" not in top:
+            raise InputError("there is no [model] table")
+        study = Study(_model(top["model"]), string(top.get("title", UNTITLED), "title").strip())
+        if top.get("scaling") is False:
+            study = replace(study, _rescale=False)
+        elif "scaling" in top:
+            study = replace(study, _scaling=_scaling(study.model, top["scaling"]))
+        return study
+
+
+def _model(value: object) -> Map:
+    entries = table(value, "[model]", ("map", "equations", "domain", "assume", "real"))
+    domain = string(entries.get("domain", "nonnegative"), "[model] domain").strip().lower()
+    assume = strings(entries.get("assume", []), "[model] assume")
+    real = [plain(name).strip() for name in strings(entries.get("real", []), "[model] real")]
+    if ("map" in entries) == ("equations" in entries):
+        raise InputError("[model]: give either a [model.map] table or `equations`")
+    scope = Scope({name: sp.Symbol(name, real=True) for name in real})
+    rules = {}
+    for variable, rule in string_table(entries["map"], "[model.map]").items():
+        with place(f"[model.map] {variable}"):
+            rules[variable] = Written(parse_as_written(rule, scope))
+    with place("[model]"):
+        names = {s.name for rule in rules.values() for s in rule.free_symbols} - set(
+            map(plain, rules)
+        )
+        for name in real:
+            if name not in names:
+                raise InputError(
+                    f"real: the model has no parameter '{name}'.{suggestion(name, names)}"
+                )
+        return Map(rules, assume, domain)
+
+
+def _scaling(model: Map, value: object) -> Scaling:
+    entries = table(value, "[scaling]", ("names", "variables", "parameters"))
+    options = {key: string_table(item, f"[scaling] {key}") for key, item in entries.items()}
+    with place("[scaling]"):
+        return nondimensionalize(model, **options)  # type: ignore[arg-type]
