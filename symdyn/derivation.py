@@ -15,7 +15,7 @@ from symdyn.algebra.steps import say
 from symdyn.analysis import global_dynamics
 from symdyn.analysis.bracketing import bracketing
 from symdyn.analysis.fixed_points import Equilibrium, Face, face_name, find_faces
-from symdyn.analysis.scaling import nondimensionalize
+from symdyn.analysis.scaling import Scaling, nondimensionalize
 from symdyn.analysis.site import Site, special_exponents
 from symdyn.analysis.stability import analyse
 from symdyn.errors import OutOfBudget, Undecided

@@ -17,6 +17,13 @@ class Unable(Undecided):
     """A method does not apply. Another one may."""
 
 
+class TooCostly(Undecided):
+    """The work allowed for an optional refinement is spent."""
+
+    def __str__(self) -> str:
+        return "the formulas grow too large"
+
+
 class OutOfBudget(Undecided):
     """The time allowed for a step is spent."""
 

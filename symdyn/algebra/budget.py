@@ -3,6 +3,9 @@
 Long loops call `checkpoint`. Python code that does not, such as sympy's, is interrupted by a
 watchdog thread. No signal or child process is involved, so budgets work in any thread and in
 Jupyter. Calls into FLINT cannot be interrupted and are bounded by size instead (see `fraction`).
+
+Refinements that a result can do without, such as a shorter form, get an `effort` as well. That is
+counted in operations, so that what a document says does not depend on the machine's load.
 """
 
 import ctypes
@@ -13,11 +16,37 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from symdyn.errors import InputError, OutOfBudget
+from symdyn.errors import InputError, OutOfBudget, TooCostly
 
 DEFAULT_SECONDS = 60.0
 _GRACE_SECONDS = 0.5
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+
+
+class _Work(threading.local):
+    done = 0.0
+    limit = math.inf
+
+
+_work = _Work()
+
+
+def spend(units: float) -> None:
+    """Count work. A unit takes about a millisecond."""
+    _work.done += units
+    if _work.done > _work.limit:
+        raise TooCostly
+
+
+@contextmanager
+def effort(units: float) -> Iterator[None]:
+    """Raise `TooCostly` in the block once it has spent this much."""
+    before = _work.limit
+    _work.limit = min(before, _work.done + units)
+    try:
+        yield
+    finally:
+        _work.limit = before
 
 
 def remaining() -> float:

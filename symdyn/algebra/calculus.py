@@ -99,7 +99,7 @@ def _from_end(
             return None
         poly = value.num * below_sign
         changing = [i for i in lift.involving(poly, [symbol]) if lift.generators[i].expr != symbol]
-        if not changing:
+        if not changing or lift.evident_sign(poly):
             return sign if inside.proves(positive(lift.expanded(poly))) else None
         start = lift.expanded(poly).xreplace({symbol: end})
         if not at_end.proves(sign_in(start, (0, 1))):

@@ -1,11 +1,14 @@
 """Making a condition short without changing it: every rewriting is proved in its context."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import lru_cache
 from itertools import product
 from math import prod
 
 import sympy as sp
 
+from symdyn.algebra.budget import effort
 from symdyn.algebra.cases import Branch, explore
 from symdyn.algebra.context import Context
 from symdyn.algebra.formula import (
@@ -33,8 +36,9 @@ from symdyn.algebra.formula import (
 from symdyn.algebra.fraction import Poly, coefficients, variables_of
 from symdyn.algebra.lift import Lift, lift_of, size
 from symdyn.algebra.named import Call, Named, unfold
-from symdyn.errors import Unable
+from symdyn.errors import TooCostly, Unable
 
+_EFFORT = 1200
 _MAX_TERMS = 48
 _MAX_SIZE = 100
 
@@ -100,7 +104,19 @@ def tidy(atom: Sign, context: Context) -> Formula:
 
 def simplify(formula: Formula, context: Context, prefer: Sequence[Formula] = ()) -> Formula:
     """An equivalent short formula. Conditions in `prefer` replace longer ones where they can."""
-    terms = _terms(replace_atoms(formula, lambda atom: tidy(atom, context)))
+    return _simplify(formula, context, tuple(prefer))
+
+
+@lru_cache(maxsize=4096)
+def _simplify(formula: Formula, context: Context, prefer: tuple[Formula, ...]) -> Formula:
+    with suppress(TooCostly), effort(_EFFORT):
+        formula = replace_atoms(formula, lambda atom: tidy(atom, context))
+        formula = _shortest(formula, context, prefer)
+    return formula
+
+
+def _shortest(formula: Formula, context: Context, prefer: tuple[Formula, ...]) -> Formula:
+    terms = _terms(formula)
     if terms is None:
         return formula
     if any(size(atom.expr) > _MAX_SIZE for term in terms for atom in atoms(term)):

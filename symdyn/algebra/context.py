@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symdyn.algebra import balls, sampling, smt
-from symdyn.algebra.budget import checkpoint
+from symdyn.algebra.budget import checkpoint, spend
 from symdyn.algebra.calculus import sign_by_derivatives
 from symdyn.algebra.formula import (
     ANY_SIGN,
@@ -143,15 +143,27 @@ class Context:
         return self.oriented(normal(expr, self.positive))
 
     def oriented(self, expr: sp.Expr) -> sp.Expr:
-        """The same value, with `1 - b` in place of `b - 1` where that factor is the positive one."""
-        if not (expr.is_Add or expr.is_Mul or expr.is_Pow) or size(expr) > _MAX_SOLVED_SIZE:
+        """The same value, with `1 - b` for `b - 1` where that is the positive factor."""
+        if not expr.args or size(expr) > _MAX_SOLVED_SIZE:
             return expr
+        if expr.func in (sp.exp, sp.log):
+            return expr.func(self.oriented(expr.args[0]))
         if expr.is_Add:
+            logs = [term.as_coeff_Mul() for term in expr.args]
+            if all(abs(k) == 1 and term.func is sp.log for k, term in logs):
+                return sp.log(self.normal(sp.Mul(*(term.args[0] ** k for k, term in logs))))
             return sp.Add(*map(self.oriented, expr.args))
+        if not (expr.is_Mul or expr.is_Pow):
+            return expr
         factors, sign = [], 1
         for factor in sp.Mul.make_args(expr):
             base, power = factor.as_base_exp()
-            if base.is_Add and power.is_Integer:
+            if factor.is_Pow and power == sp.S.Half and base.is_Pow and base.exp == 2:
+                side = self.sign(base.base)
+                factor = side * base.base if side else factor
+            elif factor.func in (sp.exp, sp.log):
+                factor = self.oriented(factor)
+            elif base.is_Add and power.is_Integer:
                 base = self.oriented(base)
                 if self._typical.signs(unfold(base, self.opaque)) == {-1}:
                     base, sign = -base, sign * (-1) ** abs(power)
@@ -227,6 +239,7 @@ class Context:
 
     def _excludes(self, question: Formula, effort: int) -> bool:
         whole = both(self._explicit, question)
+        spend(1 + sum(size(atom.expr) for atom in atoms(whole)) / 60)
         if whole == FALSE or self._excluded_by_balls(whole):
             return True
         problem = Relaxation(whole, self.positive)

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 import flint
 
-from symdyn.algebra.budget import checkpoint
+from symdyn.algebra.budget import checkpoint, spend
 from symdyn.errors import Unable
 
 Poly: TypeAlias = Any  # flint.fmpq_mpoly, whose stubs do not cover mixed arithmetic
@@ -45,14 +45,16 @@ def factor(poly: Poly) -> tuple[flint.fmpq, Factors]:
     """Factors of a nonzero polynomial: irreducible ones, unless it is too large to split."""
     if len(poly) > MAX_FACTORED_TERMS or poly.total_degree() > MAX_FACTORED_DEGREE:
         return flint.fmpq(1), [(poly, 1)]
+    spend(len(poly) / 100)
     constant, factors = poly.factor()
     return constant, [(base, int(power)) for base, power in factors]
 
 
 def multiply(left: Poly, right: Poly) -> Poly:
     work = len(left) * len(right)
-    if work > 10_000:
+    if work > 500:
         checkpoint()
+        spend(work / 30_000)
         if work > MAX_PRODUCT_TERMS:
             raise Unable("an intermediate expression is too large")
     return left * right

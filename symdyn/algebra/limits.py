@@ -11,6 +11,7 @@ from typing import TypeAlias
 import sympy as sp
 
 from symdyn.algebra.cases import Branch
+from symdyn.algebra.differentiate import diff
 from symdyn.algebra.formula import defined, substitute
 from symdyn.algebra.lift import lift_of
 from symdyn.errors import Unable
@@ -127,7 +128,7 @@ class _Leads:
             value = self.normal(expr.xreplace({_EPSILON: sp.S.Zero}))
             if value != 0:
                 return value / sp.factorial(order), {0: sp.Integer(-order)} if order else {}
-            expr = expr.diff(_EPSILON)
+            expr = diff(expr, _EPSILON)
         return sp.S.Zero, {0: sp.Integer(1 - _ORDERS)}
 
     def of_exp(self, argument: sp.Expr) -> Lead:

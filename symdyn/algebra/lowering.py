@@ -14,8 +14,8 @@ _COLLECT_UP_TO = 60
 
 
 def rational(value: Any) -> sp.Rational:
-    value = flint.fmpq(value)
-    return sp.Rational(int(value.p), int(value.q))
+    top, bottom = int(value.numerator), int(value.denominator)
+    return sp.Integer(top) if bottom == 1 else sp.Rational(top, bottom)
 
 
 def lower(frac: Frac, names: Sequence[sp.Expr]) -> sp.Expr:
@@ -86,7 +86,7 @@ def _cost(poly: Poly) -> int:
 def _sum(poly: Poly, names: Sequence[sp.Expr], depth: int = 0) -> sp.Expr:
     """Collected by the powers of one variable, if its coefficients then factor well."""
     if 2 < len(poly) <= _COLLECT_UP_TO and depth < 2 and len(variables_of(poly)) > 1:
-        best, groups = _flat_cost(poly) - (len(poly) > 4) - depth, None
+        best, groups = _flat_cost(poly) + (1 if len(poly) == 3 else -(len(poly) > 4)) - depth, None
         for index in variables_of(poly):
             variable = poly.context().gen(index)
             parts = [c * variable**k for k, c in enumerate(coefficients(poly, index))]
@@ -98,7 +98,7 @@ def _sum(poly: Poly, names: Sequence[sp.Expr], depth: int = 0) -> sp.Expr:
             )
             for option in options:
                 cost = sum(_cost(part) for part in option)
-                if len(option) > 1 and cost < best:
+                if 1 < len(option) < len(poly) and cost < best:
                     best, groups = cost, option
         if groups:
             return sp.Add(*(_product(group, [], names, depth + 1) for group in groups))
@@ -130,7 +130,7 @@ def _presorted(poly: Poly, names: Sequence[sp.Expr], used: list[int]) -> sp.Expr
     rank = {(i, k): position for position, (i, k, _) in enumerate(powers)}
     simple, products = [], []
     for monomial, c in poly.terms():
-        ranks = sorted(rank[i, int(monomial[i])] for i in used if monomial[i])
+        ranks = sorted([rank[i, k] for i in used if (k := int(monomial[i]))])
         number, parts = rational(c), [powers[position][2] for position in ranks]
         if len(parts) + (c != 1) < 2:
             simple.append(sp.Mul(number, *parts))

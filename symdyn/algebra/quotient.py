@@ -1,10 +1,12 @@
 """Arithmetic modulo equations: rational functions reduced by what is known to vanish."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import sympy as sp
 
 from symdyn.algebra.context import Context
+from symdyn.algebra.formula import atoms
 from symdyn.algebra.fraction import Frac, Poly, coefficients, variables_of
 from symdyn.algebra.lift import Lift, size
 
@@ -101,6 +103,12 @@ class Quotient:
                     value, best = (value * step).cancelled(), shorter
         return self.context.oriented(best)
 
+    @cached_property
+    def _is_free(self) -> bool:
+        """Whether the ring's variables are independent, so that only zero is zero."""
+        open_set = all(0 not in atom.signs for atom in atoms(self.context.facts))
+        return open_set and all(generator.kind == "symbol" for generator in self.lift.generators)
+
     def sign(self, value: Frac) -> int | None:
         number = value.number()
         if number is not None:
@@ -111,4 +119,6 @@ class Quotient:
         """Whether the value is proved to be zero, in the ring or by the prover."""
         if not value:
             return True
+        if self._is_free:
+            return False
         return value.number() is None and self.context.vanishes(self.lift.lower(value))

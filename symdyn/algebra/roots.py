@@ -13,9 +13,11 @@ from itertools import pairwise
 import sympy as sp
 
 from symdyn.algebra import balls
+from symdyn.algebra.budget import effort
 from symdyn.algebra.cases import Branch, explore
 from symdyn.algebra.conditions import simplify, unit_bounds
 from symdyn.algebra.context import Context
+from symdyn.algebra.differentiate import diff
 from symdyn.algebra.formula import (
     FALSE,
     TRUE,
@@ -35,7 +37,11 @@ from symdyn.algebra.limits import limit
 from symdyn.algebra.named import Call, Named, named, unfold
 from symdyn.algebra.relations import relation
 from symdyn.algebra.steps import Primed, Step, Tends, display, equals, listed, related, say
-from symdyn.errors import Unable
+from symdyn.algebra.sturm import sturm_count
+from symdyn.errors import TooCostly, Unable
+
+_EFFORT = 2500
+_MAX_SIZE = 120
 
 
 class Method(IntEnum):
@@ -44,8 +50,9 @@ class Method(IntEnum):
     CLOSED_FORM = 0
     MONOTONE = 1
     CRITICAL_POINTS = 2
-    CONVEX = 3
-    BOUNDS = 4
+    STURM = 3
+    CONVEX = 4
+    BOUNDS = 5
 
 
 @dataclass(frozen=True)
@@ -105,10 +112,12 @@ def count_roots(
     """The table by this method, or None if it does not apply. `Method.BOUNDS` always does."""
     inside = context.assume(constraints)
     plain = _Problem(equation, symbol, constraints, equation)
-    for problem in _forms(plain, inside):
+    forms = [plain] if method == Method.STURM else _forms(plain, inside)
+    for problem in forms if size(equation) <= _MAX_SIZE else ():
         try:
-            cases = list(explore(context, partial(_outcome, problem, method)))
-        except Unable:
+            with effort(_EFFORT):
+                cases = list(explore(context, partial(_outcome, problem, method)))
+        except (Unable, TooCostly):
             continue
         return _table(problem, cases, context)
     if method < Method.BOUNDS:
@@ -141,7 +150,7 @@ def _levels(
     """Each (p, F, a) for which the equation is a*(p - F(symbol)) with a nonzero, shortest first."""
     found = []
     for parameter in sorted(equation.free_symbols - {symbol}, key=str):
-        slope = inside.normal(equation.diff(parameter))
+        slope = inside.normal(diff(equation, parameter))
         if not slope.has(parameter) and inside.sign(slope):
             found.append((parameter, inside.normal(parameter - equation / slope), slope))
     return sorted(found, key=lambda level: size(level[1]))
@@ -164,6 +173,9 @@ def _outcome(problem: _Problem, method: Method, branch: Branch) -> _Outcome:
     )
     if method <= Method.CRITICAL_POINTS:
         outcome = _by_monotone_pieces(problem, name, within, method, branch)
+    elif method == Method.STURM:
+        count, step = sturm_count(h, t, within, branch)
+        outcome = _Outcome(count, count, None if count else (), (step,))
     else:
         outcome = _by_ends(problem, name, within, method, branch)
     if not inside.assume(zero(problem.equation)).proves(left):
@@ -199,7 +211,7 @@ def _by_monotone_pieces(
 ) -> _Outcome:
     t = problem.symbol
     inside = branch.context.assume(within.holds(t))
-    slope = inside.normal(problem.form.diff(t))
+    slope = inside.normal(diff(problem.form, t))
     shown = display(equals(Primed(name, 1, t), slope))
     if direction := inside.sign(slope):
         turns = []
@@ -209,6 +221,8 @@ def _by_monotone_pieces(
         raise Unable("the function is not shown to be monotone")
     else:
         turns = cut_points(slope, t, within, branch)
+        if len(turns) > 1 and problem.equation.is_polynomial(t) and sp.Tuple(*turns).has(Named):
+            raise Unable("a Sturm sequence gives a simpler table")
         steps = [say("Its derivative is {}.", shown)]
         if turns:
             steps.append(say("It vanishes in that range only at {}.", listed(list(turns))))
@@ -309,7 +323,7 @@ def _by_ends(
     """Bounds from the signs at the ends, with convexity or else the rule of signs."""
     t = problem.symbol
     inside = branch.context.assume(within.holds(t))
-    bend = inside.sign(inside.normal(problem.form.diff(t, 2))) if method == Method.CONVEX else None
+    bend = inside.sign(inside.normal(diff(problem.form, t, 2))) if method == Method.CONVEX else None
     if method == Method.CONVEX and not bend:
         raise Unable("the function is not shown to be convex")
     limits, step = _end_limits(name, t, within, branch)
@@ -349,7 +363,7 @@ def _table(problem: _Problem, cases: list[tuple[Formula, _Outcome]], context: Co
     steps = max((outcome.steps for _, outcome in cases), key=len)
     exact = all(outcome.roots is not None for _, outcome in cases)
     needed = TRUE
-    if not exact:
+    if any(outcome.least != outcome.most for _, outcome in cases):
         solutions = context.assume(problem.constraints, zero(problem.equation))
         needed = every(f for f in prefer if not context.proves(f) and solutions.proves(f))
         if needed != TRUE:

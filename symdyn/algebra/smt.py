@@ -3,7 +3,7 @@
 import threading
 from functools import lru_cache
 
-from symdyn.algebra.budget import checkpoint, remaining
+from symdyn.algebra.budget import checkpoint, remaining, spend
 
 _local = threading.local()
 _NLSAT = "(using-params qfnra-nlsat {})"
@@ -40,4 +40,5 @@ def satisfiable(script: str, effort: int = 1) -> bool | None:
         answer = _run(script, tactic, steps * effort)
         if answer in ("sat", "unsat"):
             return answer == "sat"
+        spend(steps * effort / 1500)
     return None

@@ -16,6 +16,7 @@ from symdyn.algebra.budget import checkpoint
 from symdyn.algebra.cases import explore
 from symdyn.algebra.conditions import simplify, unit_bounds
 from symdyn.algebra.context import Context
+from symdyn.algebra.differentiate import diff
 from symdyn.algebra.formula import (
     FALSE,
     TRUE,
@@ -25,6 +26,8 @@ from symdyn.algebra.formula import (
     conjuncts,
     defined,
     every,
+    negate,
+    nonnegative,
     nonzero,
     positive,
     sign_in,
@@ -41,8 +44,8 @@ from symdyn.algebra.isolate import (
     polynomial_in,
     vanishing_factors,
 )
-from symdyn.algebra.lift import lift_of, size
-from symdyn.algebra.named import unfold
+from symdyn.algebra.lift import lift_of, size, subterms
+from symdyn.algebra.named import unfold, unused_names
 from symdyn.algebra.relations import plain_relation
 from symdyn.algebra.roots import Count, Method, Roots, count_roots
 from symdyn.algebra.steps import Step, display, equals, listed, polynomial_terms, say
@@ -138,7 +141,41 @@ def solve(
     needed = [part for e in equations for part in conjuncts(defined(e))]
     inside = context.assume(where)
     constraints = both(where, *(part for part in needed if not inside.proves(part)))
-    return _solve(_System(context, tuple(equations), tuple(unknowns), constraints), Method.BOUNDS)
+    system = _System(context, tuple(equations), tuple(unknowns), constraints)
+    return _without_radicals(system) or _solve(system, Method.BOUNDS)
+
+
+def _without_radicals(system: _System) -> Solved | None:
+    """Closed forms, if they can be had by making each square root an unknown of its own."""
+    inner = {t for e in system.equations for t in subterms(e) if t.args and system.involved(t)}
+    if not inner or not all(t.is_Pow and t.exp.is_Rational and t.exp.q == 2 for t in inner):
+        return None
+    taken = {s.name for e in system.equations for s in e.free_symbols}
+    bases = sorted({t.base for t in inner}, key=sp.default_sort_key)
+    roots = dict(zip(bases, map(sp.Symbol, unused_names(taken, "stw", len(bases))), strict=True))
+    named_roots = {t: roots[t.base] ** t.exp.p for t in inner}
+    wider = replace(
+        system,
+        equations=(
+            *(e.xreplace(named_roots) for e in system.equations),
+            *(s**2 - base.xreplace(named_roots) for base, s in roots.items()),
+        ),
+        unknowns=(*system.unknowns, *roots.values()),
+    ).needing(
+        *(
+            positive(s) if system.context.sign(base) == 1 else nonnegative(s)
+            for base, s in roots.items()
+        )
+    )
+    try:
+        found = _solve(wider, Method.CLOSED_FORM)
+    except Unable:
+        return None
+    if any(solution.free for solution in found.solutions):
+        return None
+    return (
+        _note("Write {}.", listed([equals(s, sp.sqrt(base)) for base, s in roots.items()])) + found
+    )
 
 
 def _solve(system: _System, method: Method) -> Solved:
@@ -219,7 +256,7 @@ def _linear(system: _System, method: Method) -> Solved | None:
     unknowns, context = system.unknowns, system.context
     if not 1 < len(unknowns) == len(system.equations):
         return None
-    slopes = [[context.normal(e.diff(u)) for u in unknowns] for e in system.equations]
+    slopes = [[context.normal(diff(e, u)) for u in unknowns] for e in system.equations]
     if any(system.involved(entry) for row in slopes for entry in row):
         return None
     origin = dict.fromkeys(unknowns, sp.S.Zero)
@@ -416,6 +453,9 @@ def _from_table(system: _System, table: Roots, where: Formula) -> Iterator[Solut
     if table.roots is None:
         possible = some(c.condition for c in counts if c.most != 0)
         certain = all(c.least or c.most == 0 for c in counts)
+        if certain:
+            absent = some(c.condition for c in table.counts if c.most == 0)
+            possible = system.simplified(negate(absent))
         if possible != FALSE:
             yield replace(family, exists=possible if certain else None)
         return

@@ -6,6 +6,7 @@ import sympy as sp
 
 from symdyn.algebra.cases import Branch, explore
 from symdyn.algebra.context import Context
+from symdyn.algebra.differentiate import diff
 from symdyn.algebra.formula import defined, nonnegative, positive
 from symdyn.algebra.intervals import Interval, cut_points
 from symdyn.algebra.lift import size
@@ -63,7 +64,7 @@ def simple_supremum(
 def _along(expr: sp.Expr, x: sp.Symbol, ceiling: sp.Expr | None, context: Context) -> sp.Expr:
     if not context.proves(defined(expr, smooth=True)):
         raise Unable("the function may have a pole")
-    slope = context.normal(expr.diff(x))
+    slope = context.normal(diff(expr, x))
 
     def highest(branch: Branch) -> sp.Expr:
         if context.proves(nonnegative(-slope)):

@@ -10,6 +10,7 @@ from itertools import permutations
 import sympy as sp
 
 from symdyn.algebra.context import Context
+from symdyn.algebra.differentiate import diff
 from symdyn.algebra.formula import defined, positive
 from symdyn.algebra.isolate import isolate
 from symdyn.algebra.lift import lift_of
@@ -40,8 +41,8 @@ def bracketing(site: Site, equations: tuple[sp.Expr, ...]) -> Bracketing | None:
             line, curve = isolate(first, y, context), isolate(second, x, context)
             if line is None or curve is None:
                 continue
-            slope = context.normal(line.value.diff(x))
-            needs = [-slope, curve.value, curve.value.diff(y), curve.value.diff(y, 2)]
+            slope = context.normal(diff(line.value, x))
+            needs = [-slope, curve.value, diff(curve.value, y), diff(curve.value, y, 2)]
             if (
                 not slope.has(x)
                 and context.proves(defined(curve.value, smooth=True))

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from math import factorial
 
 import sympy as sp
 
+from symdyn.algebra.budget import effort
+from symdyn.algebra.cases import Branch, explore
 from symdyn.algebra.conditions import simplify
 from symdyn.algebra.context import Context
 from symdyn.algebra.formula import (
@@ -20,6 +23,7 @@ from symdyn.algebra.formula import (
 )
 from symdyn.algebra.fraction import Frac
 from symdyn.algebra.lift import lift_of, size
+from symdyn.algebra.limits import limit
 from symdyn.algebra.matrices import evaluate, identity, product
 from symdyn.algebra.named import Call, named
 from symdyn.algebra.series import Tape, combine
@@ -31,7 +35,7 @@ from symdyn.analysis.orthant import orthant_is_invariant
 from symdyn.analysis.site import Local, Site
 from symdyn.analysis.spectrum import Mode, modes, within_closed_disc
 from symdyn.analysis.subspace import graph_over
-from symdyn.errors import Unable
+from symdyn.errors import TooCostly, Unable
 
 ATTRACTING, STABLE, SEMISTABLE, UNSTABLE = (
     "asymptotically stable",
@@ -43,6 +47,7 @@ CONDITIONAL, UNDECIDED = "conditional", "undecided"
 SEVERAL = "more than one multiplier lies on the unit circle"
 DEGENERATE = "the leading term of the reduced map may vanish"
 MAX_ORDER = 9
+_EFFORT = 1000
 _MAX_TERMS = 60
 REDUCED_MAP = named("P", sp.Symbol("P"), in_place=True)
 
@@ -74,10 +79,12 @@ def on_center_manifold(site: Site, depth: int = 1) -> Iterator[Case]:
     if context.excludes(inside):
         return
     try:
-        for case in _decide(site.assuming(inside), depth):
-            yield replace(case, condition=both(inside, case.condition))
-    except Unable as error:
-        yield undecided(inside, str(error))
+        with effort(_EFFORT):
+            cases = list(_decide(site.assuming(inside), depth))
+    except (Unable, TooCostly) as error:
+        cases = [undecided(TRUE, str(error))]
+    for case in cases:
+        yield replace(case, condition=both(inside, case.condition))
 
 
 def _decide(site: Site, depth: int) -> Iterator[Case]:
@@ -302,6 +309,10 @@ def repelled_from_face(site: Site) -> Case | None:
     return None
 
 
+def _sign_at_zero(expr: sp.Expr, y: sp.Symbol, branch: Branch) -> int:
+    return branch.sign(limit(expr, y, sp.S.Zero, 1, branch))
+
+
 def _positive_near(gain: sp.Expr, y: sp.Symbol, local: Local, near: Context) -> bool:
     """Whether each factor has one sign for y > 0, or is continuous and nonzero at the point."""
     lift = lift_of([gain], near.positive)
@@ -312,6 +323,9 @@ def _positive_near(gain: sp.Expr, y: sp.Symbol, local: Local, near: Context) -> 
         own = near.sign(factor) or local.context.sign(
             with_zeros(factor, local.values, local.context)
         )
+        if not own and not factor.has(*(set(local.system.variables) - {y})):
+            slopes = explore(local.context, partial(_sign_at_zero, factor / y, y))
+            own = signs.pop() if len(signs := {slope for _, slope in slopes}) == 1 else None
         if not own:
             return False
         sign *= own ** abs(power)

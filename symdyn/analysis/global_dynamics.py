@@ -8,6 +8,7 @@ import sympy as sp
 from symdyn.algebra.cases import explore
 from symdyn.algebra.conditions import simplify, undetermined
 from symdyn.algebra.context import Context
+from symdyn.algebra.differentiate import diff
 from symdyn.algebra.formula import (
     FALSE,
     TRUE,
@@ -208,7 +209,7 @@ def _criteria(
     f: sp.Symbol, x: sp.Symbol, within: Interval, base: Context
 ) -> Iterator[tuple[Formula, Step]]:
     rule, inside = f.value(x), base.assume(within.holds(x))
-    slope = inside.normal(rule.diff(x))
+    slope = inside.normal(diff(rule, x))
     if inside.proves(nonnegative(slope)):
         yield (
             TRUE,
@@ -218,7 +219,7 @@ def _criteria(
             ),
         )
         return
-    product = inside.normal((x * rule).diff(x))
+    product = inside.normal(diff(x * rule, x))
     yield (
         _positive_when(product, x, inside),
         say(
@@ -229,7 +230,7 @@ def _criteria(
         ),
     )
     schwarzian = inside.normal(
-        rule.diff(x, 3) / slope - sp.Rational(3, 2) * (rule.diff(x, 2) / slope) ** 2
+        diff(rule, x, 3) / slope - sp.Rational(3, 2) * (diff(rule, x, 2) / slope) ** 2
     )
     negative = _positive_when(-schwarzian * slope**2, x, inside)
     try:

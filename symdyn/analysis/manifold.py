@@ -33,12 +33,13 @@ from symdyn.analysis.invariance import Invariance, Resonance
 from symdyn.analysis.site import Local, Site, site_from
 from symdyn.analysis.spectrum import Mode, modes, with_named_root
 from symdyn.analysis.subspace import KINDS, Inseparable, Tangent, belongs, graph_over, tangent
-from symdyn.errors import InputError, OutOfBudget, Undecided
+from symdyn.errors import InputError, OutOfBudget, TooCostly, Undecided
 from symdyn.model import limits
 from symdyn.model.map import Map, assumption_rows, system_of
 from symdyn.model.system import System
 from symdyn.notation.result import Row, Typeset
 
+_EFFORT = 300
 _MAX_PATTERNS = 16
 _MAX_MANIFOLDS = 4
 _MAX_PRINTED_TERMS = 400
@@ -162,7 +163,11 @@ class Manifold(Typeset):
 
     def _polynomial(self, coefficients: Mapping[Exponents, sp.Expr]) -> sp.Expr:
         monomial = self._expansion.monomial
-        return sp.Add(*(self._outward(c) * monomial(key) for key, c in coefficients.items()))
+        local = self._expansion.local
+        plain = not (local.roots or self._extra) and local.system.originals == local.system.symbols
+        return sp.Add(
+            *((c if plain else self._outward(c)) * monomial(k) for k, c in coefficients.items())
+        )
 
     @property
     def symbols(self) -> tuple[sp.Symbol, ...]:
@@ -274,6 +279,8 @@ def local_manifolds(site: Site) -> Iterator[tuple[Expansion, dict[str, Formula]]
     """
     local = site.local
     found, context = modes(local), local.context
+    if any(mode.is_large for mode in found):
+        raise TooCostly
     choices = [
         ["center"]
         if context.proves(mode.on_circle())
@@ -312,7 +319,11 @@ def _readable(local: Local, chosen: Tangent) -> Expansion:
     """To order 3, or less at an implicit point or if the coefficients grow too long to print."""
     series, order = Invariance(local, chosen), 1
     while order < (2 if local.site.unknowns else 3):
-        series.extend(order + 1)
+        try:
+            with budgets.effort(_EFFORT):
+                series.extend(order + 1)
+        except TooCostly:
+            break
         terms = sum(
             c.terms() for s in (*series.graph, *series.reduced) for c in s[order + 1].values()
         )

@@ -14,6 +14,7 @@ from itertools import islice
 import sympy as sp
 
 from symdyn.algebra.context import Context
+from symdyn.algebra.differentiate import diff
 from symdyn.algebra.formula import (
     TRUE,
     Formula,
@@ -185,7 +186,7 @@ class Local:
     @cached_property
     def _partials(self) -> list[list[sp.Expr]]:
         """The partial derivatives, which are continuous at the point if this succeeds."""
-        rows = [[rule.diff(v) for v in self.system.variables] for rule in self.rules]
+        rows = [[diff(rule, v) for v in self.system.variables] for rule in self.rules]
         if self.is_analytic:
             return [[entry.xreplace(self.values) for entry in row] for row in rows]
         try:

@@ -22,7 +22,8 @@ from symdyn.algebra.formula import (
     zero,
 )
 from symdyn.algebra.fraction import Frac, coefficients
-from symdyn.algebra.named import unused_names
+from symdyn.algebra.lift import lift_of
+from symdyn.algebra.named import named, unused_names
 from symdyn.algebra.quotient import Quotient
 from symdyn.algebra.steps import polynomial_terms
 from symdyn.analysis.site import EIGENVALUE, Local, Site
@@ -47,7 +48,10 @@ class Mode:
         return sp.Add(*(self.field.lower(c) * EIGENVALUE**k for k, c in enumerate(self.parts)))
 
     def shown(self) -> sp.Expr:
-        return polynomial_terms([self.field.lower(part) for part in self.parts], EIGENVALUE)
+        parts = [self.field.lower(part) for part in self.parts]
+        if self.is_large:
+            parts[:-1] = (named("a", part) for part in parts[:-1])
+        return polynomial_terms(parts, EIGENVALUE)
 
     @property
     def discriminant(self) -> Frac:
@@ -73,7 +77,18 @@ class Mode:
 
         The first two vanish at a root 1 and at a root -1.
         """
+        if self.is_large:
+            names = [named("a", self.field.lower(part)) for part in self.parts[:-1]]
+            plain = [sp.Dummy() for _ in names]
+            lift = lift_of(plain)
+            general = jury([*map(lift, plain), lift.ring.one])
+            return [lift.lower(q).xreplace(dict(zip(plain, names, strict=True))) for q in general]
         return [self.field.lower(quantity) for quantity in jury(self.parts)]
+
+    @property
+    def is_large(self) -> bool:
+        """Whether the Jury quantities are better left in terms of the coefficients."""
+        return self.degree > 2 and sum(part.terms() for part in self.parts) * self.degree > 150
 
     def inside(self) -> Formula:
         return every(map(positive, self.jury))
@@ -83,7 +98,7 @@ class Mode:
         beyond = [positive(-quantity) for quantity in self.jury]
         if self.degree > 2:
             last = self.field.lower(self.parts[0])
-            beyond.append(positive(last**2 - 1))
+            beyond += [] if self.is_large else [positive(last**2 - 1)]
         return some(beyond)
 
     def outside(self) -> Formula:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import combinations
@@ -40,10 +41,11 @@ from symdyn.analysis.critical import (
 from symdyn.analysis.fixed_points import with_zeros
 from symdyn.analysis.site import NotDifferentiable, Site, site_from
 from symdyn.analysis.spectrum import Mode, eigenvalues, modes, within_closed_disc
-from symdyn.errors import OutOfBudget, Unable
+from symdyn.errors import OutOfBudget, TooCostly, Unable
 from symdyn.model.map import Map, assumption_rows, system_of
 from symdyn.notation.result import Row, Typeset
 
+_EFFORT = 3000
 IMPLICIT = (
     "a multiplier 1 or -1 at an implicit point is examined only when it is given as a hypothesis"
 )
@@ -72,7 +74,9 @@ class Analysis:
     @cached_property
     def sink(self) -> Formula:
         """All multipliers are inside the unit circle."""
-        return FALSE if self.expanding == TRUE else simplify(self.jury, self.context)
+        if self.expanding == TRUE:
+            return FALSE
+        return self.jury if self.is_large else simplify(self.jury, self.context)
 
     @cached_property
     def expanding(self) -> Formula:
@@ -80,13 +84,28 @@ class Analysis:
         if not self.is_differentiable:
             return FALSE
         beyond = some(mode.some_outside() for mode in modes(self.local))
-        return TRUE if self.context.proves(beyond) else beyond
+        if self.is_large and self.site.system.parameters:
+            return beyond
+        with suppress(TooCostly), budgets.effort(_EFFORT):
+            return TRUE if self.context.proves(beyond) else beyond
+        return beyond
+
+    @cached_property
+    def is_large(self) -> bool:
+        """Whether the Jury quantities are too long to be reasoned about."""
+        return self.is_differentiable and any(mode.is_large for mode in modes(self.local))
 
     @cached_property
     def critical(self) -> tuple[Case, ...]:
         """The cases that are neither `sink` nor `expanding`, as far as they are decided."""
         if self.expanding == TRUE or self.sink == TRUE:
             return ()
+        if self.is_large:
+            return (
+                undecided(
+                    both(within_closed_disc(self.local), negate(self.jury)), str(TooCostly())
+                ),
+            )
         if not self.local.is_analytic and (found := repelled_from_face(self.site)):
             return (found,)
         if not self.is_differentiable:
@@ -158,6 +177,8 @@ class Analysis:
         return some(parts)
 
     def verdict(self, whole_space: bool = False) -> str:
+        if self.is_large and self.sink != TRUE and self.expanding != TRUE:
+            return CONDITIONAL if self.site.system.parameters else UNDECIDED
         found = {case.whole_space if whole_space else case.verdict for case in self.critical}
         if self.sink != FALSE:
             found.add(ATTRACTING)
@@ -178,6 +199,8 @@ class Analysis:
     def in_parameters(self, formula: Formula) -> Formula:
         """A condition of the site, together with the point's existence."""
         site = self.site
+        if self.is_large:
+            return formula if site.unknowns else both(site.exists, formula)
         if site.unknowns:
             return simplify(formula, self.context)
         return simplify(both(site.exists, formula), site.outer)
@@ -269,7 +292,10 @@ def stability(
             context = site.local.context if site.unknowns else site.outer
 
             def shown(formula: Formula) -> sp.Basic:
-                return system.outward(relation(analysis.in_parameters(formula), context), *extra)
+                whole = analysis.in_parameters(formula)
+                return system.outward(
+                    plain_relation(whole) if analysis.is_large else relation(whole, context), *extra
+                )
 
             result = Stability(None, None, None, UNDECIDED, UNDECIDED, (), (), site)
             if analysis.is_differentiable:

@@ -53,7 +53,7 @@ class _Printer(StrPrinter):
         return ", ".join(self._print(item) for item in items)
 
     def _print_Symbol(self, expr: sp.Symbol) -> str:
-        return printable(self.names.get(expr, expr.name))
+        return printable(self.names.get(expr, expr.name)).replace("_*", "_eq")
 
     _print_Dummy = _print_Named = _print_Symbol
 
@@ -127,6 +127,8 @@ class _Printer(StrPrinter):
         left = f"({self._print(base)})" if base.is_Pow else self._factor(base)
         if exponent == -1:
             return f"1/{left}"
+        if exponent.is_Integer and exponent < 0 and base != 10:
+            return f"1/{left}^{-exponent}"
         return f"{left}^" + (
             f"({self._print(exponent)})" if exponent.is_Pow else self._factor(exponent)
         )

@@ -25,6 +25,7 @@ _ALTERNATIVES = {
     "D": ["delta"],
     "K": ["kappa", "M", "Q"],
     "c": ["kappa", "gamma", "C"],
+    "a": ["b", "A", "sigma"],
     "J": ["j", "M"],
     "lambda": ["zeta", "z"],
 }

@@ -42,12 +42,15 @@ class Entry:
         if analysis.is_differentiable:
             values = eigenvalues(site.local)
             context = analysis.context if site.unknowns else site.outer
+            sink = analysis.in_parameters(analysis.sink)
             details |= {
                 "jacobian": [
                     [_data(entry) for entry in row] for row in site.local.shown_jacobian.tolist()
                 ],
                 "eigenvalues": values and [_data(value) for value in values],
-                "condition": _data(relation(analysis.in_parameters(analysis.sink), context)),
+                "condition": _data(
+                    plain_relation(sink) if analysis.is_large else relation(sink, context)
+                ),
             }
         shown = None if exists is None else relation(exists, point.system.context)
         return Entry(point, label, shown, summary_cell(analysis), details)

@@ -24,7 +24,8 @@ _PIECE = re.compile(
 )
 # TOML's own escapes. Before a letter, \b, \f, \r and \t are taken to start a LaTeX command.
 _ESCAPE = re.compile(
-    r'\\(?:[\\"]|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|[bfrt](?![A-Za-z])|n(?!u\b|e\b|eq\b|onumber|otag|ewline|abla)|[ \t]*\n)|(\\)'
+    r'\\(?:[\\"]|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|[bfrt](?![A-Za-z])|'
+    r"n(?!u\b|e\b|eq\b|onumber|otag|ewline|abla)|[ \t]*\n)|(\\)"
 )
 
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import sympy as sp
 
 from symdyn.algebra.conditions import simplify
+from symdyn.algebra.differentiate import diff
 from symdyn.algebra.formula import TRUE, Formula, atoms, zero
 from symdyn.algebra.relations import plain_relation, relation
 from symdyn.algebra.steps import Step, display, equals, listed, raw, related, say
@@ -204,6 +205,6 @@ def bounds(point: Equilibrium) -> sp.Basic:
     (unknown,) = point.solution.free
     sides = []
     for atom in atoms(point.solution.within):
-        slope = atom.expr.diff(unknown)
+        slope = diff(atom.expr, unknown)
         sides.append(related(unknown, ">" if slope > 0 else "<", unknown - atom.expr / slope))
     return sp.And(*sides)

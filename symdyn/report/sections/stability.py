@@ -4,28 +4,32 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symdyn.algebra.budget import effort
 from symdyn.algebra.conditions import length, simplify
+from symdyn.algebra.differentiate import diff
 from symdyn.algebra.formula import FALSE, TRUE, Formula, atoms
 from symdyn.algebra.lift import size
 from symdyn.algebra.named import Named
-from symdyn.algebra.relations import relation
+from symdyn.algebra.relations import plain_relation, relation
 from symdyn.algebra.steps import Step, display, raw, related, say
 from symdyn.analysis.critical import ATTRACTING, UNDECIDED, UNSTABLE, Case
 from symdyn.analysis.linearisation import DETERMINANT, TRACE, linearisation_steps
 from symdyn.analysis.spectrum import modes
 from symdyn.analysis.stability import Analysis
+from symdyn.errors import TooCostly
 from symdyn.model.system import System
 from symdyn.report.document import Block, Paragraph, Theorem, formulas, paragraph, remark
 from symdyn.report.sections.existence import starred
 from symdyn.report.writer import letter
 
 _SHORT = 45
+_EFFORT = 400
 
 
 def jacobian_blocks(system: System) -> list[Block]:
     context = system.context
     entries = [
-        [min(context.normal(r.diff(v)), r.diff(v), key=size) for v in system.variables]
+        [min(context.normal(diff(r, v)), diff(r, v), key=size) for v in system.variables]
         for r in system.rules
     ]
     scope = (
@@ -63,6 +67,7 @@ class Wording:
         site = analysis.site
         if (
             site.unknowns
+            or analysis.is_large
             or analysis.local.fixed
             or analysis.sink == FALSE
             or length(site.exists) > 20
@@ -72,6 +77,8 @@ class Wording:
 
     def __call__(self, formula: Formula) -> sp.Basic:
         analysis = self.analysis
+        if analysis.is_large:
+            return plain_relation(formula)
         if self.assumes_existence:
             return relation(simplify(formula, analysis.context), analysis.context)
         return relation(analysis.in_parameters(formula), analysis.site.outer)
@@ -98,12 +105,22 @@ class Wording:
     def brief(self, formula: Formula, limit: int = _SHORT) -> sp.Basic | None:
         """The condition where the point exists, unless it is too long to be of use."""
         context = self.analysis.context
-        if context.excludes(formula):
-            return sp.false
-        if context.proves(formula):
-            return sp.true
+        if self.analysis.is_large:
+            return sp.true if formula == TRUE else None
+        try:
+            with effort(_EFFORT):
+                if context.excludes(formula):
+                    return sp.false
+                if context.proves(formula):
+                    return sp.true
+        except TooCostly:
+            return None
         longest = max(size(atom.expr) for atom in atoms(formula))
-        if longest > 2 * limit or length(short := simplify(formula, context)) > limit:
+        if (
+            longest > 2 * limit
+            or length(formula) > 12 * limit
+            or length(short := simplify(formula, context)) > limit
+        ):
             return None
         return relation(short, context)
 
@@ -136,7 +153,7 @@ def stability_blocks(analysis: Analysis, label: sp.Symbol, name: str) -> list[Bl
         claims.append(
             (say("a sink, and so asymptotically stable, if and only if {}", words.sink()), None)
         )
-    if analysis.is_differentiable and not analysis.context.excludes(analysis.expanding):
+    if analysis.is_large or not analysis.context.excludes(analysis.expanding):
         claims.append((_instability(analysis, words), None))
     for case in decided:
         condition = words(case.condition) if case.condition != TRUE else sp.true
@@ -191,7 +208,7 @@ def stability_blocks(analysis: Analysis, label: sp.Symbol, name: str) -> list[Bl
 def _instability(analysis: Analysis, words: Wording) -> Step:
     kinds = (
         {kind: words.brief(analysis.types[kind], 30) for kind in ("saddle", "source")}
-        if len(analysis.local.point) > 1
+        if all(mode.degree < 3 for mode in modes(analysis.local)) and len(analysis.local.point) > 1
         else {}
     )
     condition = words.brief(analysis.expanding)

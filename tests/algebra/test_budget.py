@@ -1,0 +1,35 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from symdyn.algebra import budget
+from symdyn.errors import InputError, OutOfBudget, TooCostly
+
+
+def spin():
+    with pytest.raises(OutOfBudget), budget.limited(0.01):
+        while True:
+            sum(range(100))
+    return budget.remaining()
+
+
+def test_a_loop_without_checkpoints_is_stopped_in_any_thread():
+    with ThreadPoolExecutor(1) as pool:
+        assert spin() == pool.submit(spin).result() == float("inf")
+
+
+def test_an_inner_budget_cannot_extend_the_outer_one():
+    with budget.limited(100), budget.limited(1000):
+        assert budget.remaining() <= 100
+
+
+def test_effort_is_counted_and_then_released():
+    with pytest.raises(TooCostly), budget.effort(5):
+        budget.spend(6)
+    budget.spend(1000)
+
+
+@pytest.mark.parametrize("seconds", [0, -1, float("nan"), "soon"])
+def test_a_budget_must_be_positive(seconds):
+    with pytest.raises(InputError, match="positive number"), budget.limited(seconds):
+        pass

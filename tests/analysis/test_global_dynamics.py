@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+import sympy as sp
+
+from symdyn import fixed_points
+from symdyn.algebra.named import unfold
+from symdyn.algebra.relations import plain_relation, relation
+from symdyn.analysis.bracketing import bracketing
+from symdyn.analysis.global_dynamics import (
+    bounding_box,
+    extinction,
+    is_invariant,
+    scalar_attraction,
+)
+from symdyn.analysis.site import Site
+from symdyn.model.map import system_of
+from symdyn.notation.text import text
+from symdyn.numerics.bracketing import bracket
+from tests.catalogue import FURTHER, STUDIES, expr, model
+from tests.numeric import Numeric, holds, number, random_parameters
+
+
+def orbit_end(numeric, start, values, steps):
+    for _ in range(steps):
+        start = numeric.step(start, values)
+    return start
+
+
+def attractions(name):
+    system = system_of(model(name))
+    if len(system.variables) == 1:
+        for point in fixed_points(model(name)):
+            yield from scalar_attraction(Site.of(point._equilibrium))
+    if is_invariant(system) and not any(system.image([sp.S.Zero] * len(system.variables))):
+        yield from filter(None, [extinction(system)])
+
+
+def test_the_overinfection_box():
+    box = bounding_box(system_of(model("overinfection")))
+    assert (list(box.ceilings.values()), box.delay) == (list(expr("A/exp(1), C/exp(2)")), 1)
+
+
+@pytest.mark.parametrize("name", ["refuge_allee", "logistic", "neubert_kot"])
+def test_an_orthant_that_is_left_is_not_called_invariant(name):
+    assert not is_invariant(system_of(model(name)))
+
+
+@pytest.mark.parametrize(
+    ("name", "condition"),
+    [
+        ("overinfection", "A < 1"),
+        ("ricker", "r <= 2"),
+        ("beverton_holt", "always"),
+        ("lpa", "ma > b*(1 - ml)"),
+    ],
+)
+def test_global_stability_conditions(name, condition):
+    (found,) = attractions(name)
+    assert text(relation(found.condition, system_of(model(name)).context)) == condition
+
+
+@pytest.mark.parametrize("name", [n for n in (*STUDIES, *FURTHER) if n != "gompertz"])
+def test_global_results_agree_with_iteration(name):
+    system, numeric = system_of(model(name)), Numeric(model(name))
+    box = bounding_box(system) if is_invariant(system) else None
+    found, generator = list(attractions(name)), np.random.default_rng(0)
+    for values in random_parameters(model(name), 6):
+        start = generator.lognormal(0, 1, len(system.variables))
+        assert not is_invariant(system) or min(numeric.step(start, values)) >= 0
+        if box:
+            ceilings = [number(unfold(c), values).real for c in box.ceilings.values()]
+            assert np.all(
+                orbit_end(numeric, start, values, box.delay or 2000) <= np.array(ceilings) * 1.0001
+            )
+        for attraction in found:
+            at = values | dict(zip(system.variables, start, strict=True))
+            if all(
+                holds(unfold(plain_relation(f)), at)
+                for f in (attraction.condition, attraction.basin)
+            ):
+                target = [number(c, values).real for c in attraction.point]
+                assert orbit_end(numeric, start, values, 5000) == pytest.approx(
+                    target, rel=1e-2, abs=1e-2
+                )
+
+
+def test_bracketing_encloses_the_point_and_its_regions_are_inner():
+    system = model("generalized_beddington")
+    point = fixed_points(system)[-1]._equilibrium
+    found, numeric, inner = bracketing(Site.of(point), point.equations), Numeric(system), 0
+    for values in random_parameters(system, 40):
+        if values[sp.Symbol("mu")] < 1.05:
+            continue
+        (root,) = (p for p in numeric.fixed_points(values) if min(p) > 0)
+        curve = [sp.lambdify(found.y, found.curve.diff(found.y, k).subs(values)) for k in (0, 1)]
+        line = [number(e, values).real for e in (found.slope, found.intercept)]
+        for steps in (0, 1, 2, 12):
+            lower, upper = bracket(*curve, *line, steps)
+            assert lower - 1e-9 <= root[1] <= upper + 1e-9
+            gains = (
+                number(g, values | {found.y: lower}) - number(loss, values | {found.y: upper})
+                for g, loss in found.inner
+            )
+            stable = all(gain.real > 0 for gain in gains)
+            assert stable <= (numeric.radius(root, values) < 1)
+        assert stable == (numeric.radius(root, values) < 1)
+        inner += stable
+    assert inner > 3
