@@ -1,35 +1,57 @@
 """Symbolic analysis of discrete-time dynamical systems.
 
-The names below are the whole public interface; every submodule is private. They are imported on
-first use, which keeps the command line quick to start.
+The names below are the whole public interface, with the words of `symdyn.claims`; every other
+submodule is private. They are imported on first use, which keeps the command line quick to start.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from symdyn import claims
+    from symdyn.analysis.bifurcations import Bifurcation, bifurcations
+    from symdyn.analysis.continuation import bifurcation_curves
+    from symdyn.analysis.curves import invariant_curve
     from symdyn.analysis.fixed_points import FixedPoint, fixed_points
+    from symdyn.analysis.locate import cycles, locate
     from symdyn.analysis.manifold import Manifold, manifold
+    from symdyn.analysis.regions import stability_region
     from symdyn.analysis.scaling import Scaling, nondimensionalize
     from symdyn.analysis.stability import Stability, stability
+    from symdyn.claims.verdict import Verdict
+    from symdyn.claims.verify import verify
     from symdyn.derivation import Derivation, derive
     from symdyn.errors import InputError, Undecided
+    from symdyn.figures.draw import plot
     from symdyn.model.map import Map
+    from symdyn.numerics.basins import basins
     from symdyn.numerics.compile import lambdify
+    from symdyn.numerics.orbits import lyapunov, orbit, sweep
     from symdyn.study.study import Study, load
 
 _MODULES = {
+    "analysis.bifurcations": ("Bifurcation", "bifurcations"),
+    "analysis.continuation": ("bifurcation_curves",),
+    "analysis.curves": ("invariant_curve",),
     "analysis.fixed_points": ("FixedPoint", "fixed_points"),
+    "analysis.locate": ("cycles", "locate"),
     "analysis.manifold": ("Manifold", "manifold"),
+    "analysis.regions": ("stability_region",),
     "analysis.scaling": ("Scaling", "nondimensionalize"),
     "analysis.stability": ("Stability", "stability"),
+    "claims.verdict": ("Verdict",),
+    "claims.verify": ("verify",),
     "derivation": ("Derivation", "derive"),
     "errors": ("InputError", "Undecided"),
+    "figures.draw": ("plot",),
     "model.map": ("Map",),
+    "numerics.basins": ("basins",),
     "numerics.compile": ("lambdify",),
+    "numerics.orbits": ("lyapunov", "orbit", "sweep"),
     "study.study": ("Study", "load"),
 }
 __all__ = [
+    "Bifurcation",
     "Derivation",
     "FixedPoint",
     "InputError",
@@ -39,17 +61,33 @@ __all__ = [
     "Stability",
     "Study",
     "Undecided",
+    "Verdict",
+    "basins",
+    "bifurcation_curves",
+    "bifurcations",
+    "claims",
+    "cycles",
     "derive",
     "fixed_points",
+    "invariant_curve",
     "lambdify",
     "load",
+    "locate",
+    "lyapunov",
     "manifold",
     "nondimensionalize",
+    "orbit",
+    "plot",
     "stability",
+    "stability_region",
+    "sweep",
+    "verify",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "claims":
+        return import_module("symdyn.claims")
     for module, names in _MODULES.items():
         if name in names:
             return getattr(import_module(f"symdyn.{module}"), name)

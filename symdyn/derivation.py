@@ -19,11 +19,12 @@ from symdyn.analysis.scaling import Scaling, nondimensionalize
 from symdyn.analysis.site import Site, special_exponents
 from symdyn.analysis.stability import analyse
 from symdyn.errors import OutOfBudget, Undecided
+from symdyn.figures.spec import Figure
 from symdyn.model.map import Map, system_of
 from symdyn.report import results
-from symdyn.report.document import Block, Document, Section, remark
+from symdyn.report.document import Block, Document, Illustration, Section, remark
 from symdyn.report.publication import Publication
-from symdyn.report.sections import existence, manifolds, model, stability
+from symdyn.report.sections import bifurcations, existence, figures, manifolds, model, stability
 from symdyn.report.sections import global_dynamics as global_section
 from symdyn.study.study import Study, as_study
 
@@ -50,25 +51,30 @@ def derive(
     model_or_study: Map | Study,
     *,
     budget: float = STEP_SECONDS,
+    figures: bool = True,
     progress: Callable[[str], None] | None = None,
 ) -> Derivation:
     """Scale the model, analyse it and write the results up. `budget` is in seconds for each step.
 
-    `progress` is called with a few words before each step.
+    Without `figures`, nothing is drawn. `progress` is called with a few words before each step.
     """
     with budgets.limited(budget):
         study = as_study(model_or_study)
-    return Pipeline(study, budget, progress or (lambda _: None)).run()
+    return Pipeline(study, budget, figures, progress or (lambda _: None)).run()
 
 
 class Pipeline:
-    def __init__(self, study: Study, seconds: float, progress: Callable[[str], None]) -> None:
+    def __init__(
+        self, study: Study, seconds: float, draws: bool, progress: Callable[[str], None]
+    ) -> None:
         self.study, self.seconds, self.progress = study, seconds, progress
+        self.draws = draws
         self.reasons: list[str] = []
         self.sections: list[Section] = []
         self.interrupted = False
         self.model = study.model
         self.scaling: Scaling | None = None
+        self.files: dict[str, bytes] = {}
         self.faces: list[Face] = []
         self.labels: dict[int, sp.Symbol] = {}
         self.entries: dict[int, results.Entry] = {}
@@ -111,19 +117,21 @@ class Pipeline:
         self.add("existence", "Fixed points", self._existence())
         self.add("stability", "Local stability", self._stability())
         self.add("manifolds", "Invariant manifolds", self._manifolds())
+        self.add("bifurcations", "Bifurcations", self._bifurcations())
         self.add("global", "Global results", self._global())
         variables = {v.name for m in (self.model, self.study.model) for v in m.variables}
         taken = self.system.names | system_of(self.study.model).names
         entries = list(self.entries.values())
         if entries:
             self.add("summary", "Summary", [results.table(entries)])
+        self.add("figures", "Figures", self._figures())
         document = Document(
             self.study.title, tuple(self.sections), frozenset(variables), frozenset(taken)
         )
         data = results.data(self.model, self.scaling, entries, self.reasons)
         summary = results.summary(document, self.model, self.scaling, entries, self.reasons)
         return Derivation(
-            "derivation", document, data, summary, {}, self.model, tuple(self.reasons)
+            "derivation", document, data, summary, self.files, self.model, tuple(self.reasons)
         )
 
     def _scale(self) -> list[Block]:
@@ -187,6 +195,18 @@ class Pipeline:
                 )
         return [manifolds.METHOD, *blocks] if blocks else []
 
+    def _bifurcations(self) -> list[Block]:
+        blocks = []
+        for point, label in self.points if self.system.parameters else ():
+            if not point.solution.is_continuum:
+                step = partial(
+                    bifurcations.bifurcation_blocks, point, label, f"bifurcations-{_spoken(label)}"
+                )
+                blocks += self.attempt(
+                    f"the bifurcation analysis of {_spoken(label)}", step, optional=True
+                )
+        return [bifurcations.NORMALISATION, *blocks] if blocks else []
+
     def _global(self) -> list[Block]:
         blocks = self.attempt("the bounds on orbits", self._bounds, optional=True)
         for point, label in self.points:
@@ -196,6 +216,32 @@ class Pipeline:
                 optional=True,
             )
         return blocks
+
+    def _figures(self) -> list[Block]:
+        if not self.draws:
+            return []
+        chosen = [figure for figure in self.study.figures if figure.paper]
+
+        def choose() -> list[Block]:
+            chosen.extend(figures.representative_figures(self.model, [p for p, _ in self.points]))
+            return []
+
+        blocks = (
+            []
+            if self.study.figures
+            else self.attempt("the choice of figures", choose, optional=True)
+        )
+        for figure in chosen:
+            blocks += self.attempt(
+                f"the figure {figure.name}", partial(self._draw, figure), optional=True
+            )
+        return blocks
+
+    def _draw(self, figure: Figure) -> list[Block]:
+        from symdyn.figures.draw import render
+
+        self.files |= render(figure)
+        return [Illustration(figure.name, figures.caption(figure))]
 
     def _bounds(self) -> list[Block]:
         if not global_dynamics.is_invariant(self.system):

@@ -43,6 +43,8 @@ def _evaluate(expr: sp.Expr, values: dict[sp.Expr, Ball]) -> Ball:
         return flint.arb.const_e()
     if expr is sp.pi:
         return flint.arb.pi()
+    if hasattr(expr, "enclosure"):
+        return expr.enclosure()
     if isinstance(expr, sp.CRootOf) and expr.is_real:
         roots: Any = flint.fmpz_poly([int(c) for c in expr.poly.all_coeffs()[::-1]]).complex_roots()
         real = sorted((z.real for z, _ in roots if z.imag.is_zero()), key=lambda x: x.mid())

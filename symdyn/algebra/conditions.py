@@ -116,7 +116,7 @@ def _simplify(formula: Formula, context: Context, prefer: tuple[Formula, ...]) -
 
 
 def _shortest(formula: Formula, context: Context, prefer: tuple[Formula, ...]) -> Formula:
-    terms = _terms(formula)
+    terms = conjunctions(formula)
     if terms is None:
         return formula
     if any(size(atom.expr) > _MAX_SIZE for term in terms for atom in atoms(term)):
@@ -137,11 +137,11 @@ def unit_bounds(symbols: Iterable[sp.Symbol]) -> list[Formula]:
     return [positive(side * (s - 1)) for s in sorted(symbols, key=str) for side in (1, -1)]
 
 
-def _terms(formula: Formula) -> list[Formula] | None:
+def conjunctions(formula: Formula) -> list[Formula] | None:
     """The conjunctions of the disjunctive normal form, unless there are too many."""
     if isinstance(formula, Sign):
         return [formula]
-    parts = [_terms(part) for part in formula.parts]
+    parts = [conjunctions(part) for part in formula.parts]
     known = [part for part in parts if part is not None]
     if len(known) < len(parts):
         return None

@@ -35,6 +35,7 @@ from symdyn.algebra.formula import (
 from symdyn.algebra.isolate import isolate
 from symdyn.algebra.lift import lift_of, normal, size, subterms
 from symdyn.algebra.named import unfold
+from symdyn.algebra.quotient import Quotient
 from symdyn.algebra.relaxation import LEVELS, Relaxation
 from symdyn.errors import Unable
 
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from symdyn.algebra.sampling import Bounds, Point
 
 _MAX_SOLVED_SIZE = 120
+_SHORT_FACT = 30
 
 
 class Context:
@@ -75,7 +77,7 @@ class Context:
         return transform(formula, lambda expr: unfold(expr, self.opaque))
 
     @cached_property
-    def _explicit(self) -> Formula:
+    def explicit(self) -> Formula:
         """The facts without abbreviations, and with what it takes for them to be defined."""
         facts = self._unfolded(self.facts)
         return both(facts, *(defined(f.expr) for f in conjuncts(facts) if isinstance(f, Sign)))
@@ -103,7 +105,7 @@ class Context:
     @cached_property
     def _simple_facts(self) -> list[tuple[sp.Symbol, sp.Rational, frozenset[int]]]:
         found = []
-        for fact in conjuncts(self._explicit):
+        for fact in conjuncts(self.explicit):
             if isinstance(fact, Sign):
                 constant, term = fact.expr.as_coeff_Add()
                 slope, symbol = term.as_coeff_Mul()
@@ -115,12 +117,13 @@ class Context:
     @cached_property
     def solved(self) -> tuple[Context, dict[sp.Symbol, sp.Expr]]:
         """An equivalent context with equations solved for symbols, and their values."""
-        facts = conjuncts(self._explicit)
+        facts = conjuncts(self.explicit)
         equations = [f for f in facts if isinstance(f, Sign) and f.is_equation]
         for equation in sorted(equations, key=lambda f: size(f.expr)):
-            rest = Context.of(every(f for f in facts if f not in equations), self.opaque)
+            short = (f for f in facts if sum(size(atom.expr) for atom in atoms(f)) <= _SHORT_FACT)
+            rest = Context.of(every(f for f in short if f not in equations), self.opaque)
             inner = set().union(
-                *(t.free_symbols for a in atoms(self._explicit) for t in subterms(a.expr) if t.args)
+                *(t.free_symbols for a in atoms(self.explicit) for t in subterms(a.expr) if t.args)
             )
             options = [
                 (symbol in inner and bool(found.value.free_symbols), size(found.value), n, found)
@@ -173,7 +176,7 @@ class Context:
 
     @cached_property
     def _typical(self) -> sampling.Typical:
-        parts = (f for f in conjuncts(self._explicit) if not any(a.is_equation for a in atoms(f)))
+        parts = (f for f in conjuncts(self.explicit) if not any(a.is_equation for a in atoms(f)))
         return sampling.Typical(every(parts), self.box)
 
     def proves(self, goal: Formula, effort: int = 1) -> bool:
@@ -186,9 +189,8 @@ class Context:
         if (formula, effort) not in self._answers:
             checkpoint()
             context, values = self.solved
-            question = substitute(self._unfolded(formula), values)
             try:
-                answer = context._excludes(question, effort)
+                answer = context._excludes(substitute(self._unfolded(formula), values), effort)
             except Unable:
                 answer = False
             self._answers[formula, effort] = answer
@@ -219,12 +221,30 @@ class Context:
     def vanishes(self, expr: sp.Expr) -> bool:
         return self.proves(zero(expr))
 
+    def method(self, goal: Formula) -> str:
+        """How a goal that is proved was proved, in a few words."""
+        context, values = self.solved
+        question = negate(substitute(self._unfolded(goal), values))
+        problem = Relaxation(both(context.explicit, question), context.positive)
+        if problem.assertion == "false":
+            return "by exact simplification"
+        if not symbols_of(question) and balls.truth_at(question, {}) is False:
+            return "in ball arithmetic"
+        if all(atom.signs == {-1, 1} for atom in atoms(question)) and all(
+            context._reduces(a.expr) for a in atoms(question)
+        ):
+            return "by rewriting with the equations assumed"
+        if problem.is_exact:
+            return "by a decision procedure for polynomial inequalities"
+        return "from inequalities for the elementary functions and their derivatives"
+
     def example(self, formula: Formula = TRUE) -> Point | None:
-        """A confirmed point of the context at which the formula holds, if sampling finds one."""
+        """A confirmed point at which the formula holds, if sampling finds one. It leaves out the
+        symbols that equations are solved for."""
         context, values = self.solved
         question = substitute(self._unfolded(formula), values)
-        point = sampling.find(both(context._explicit, question), context.box)
-        return point and point | {s: value.xreplace(point) for s, value in values.items()}
+        point = sampling.find(both(context.explicit, question), context.box)
+        return point
 
     def _sign(self, expr: sp.Expr) -> int | None:
         plain = unfold(expr, self.opaque)
@@ -238,7 +258,7 @@ class Context:
         return next((s for s in (1, -1, 0) if self.proves(sign_in(expr, (s,)))), None)
 
     def _excludes(self, question: Formula, effort: int) -> bool:
-        whole = both(self._explicit, question)
+        whole = both(self.explicit, question)
         spend(1 + sum(size(atom.expr) for atom in atoms(whole)) / 60)
         if whole == FALSE or self._excluded_by_balls(whole):
             return True
@@ -248,6 +268,8 @@ class Context:
         costly = not problem.is_exact or len(problem.assertion) > 400
         if costly and sampling.find(whole, self.box) is not None:
             return False
+        if isinstance(question, Sign) and 0 not in question.signs and self._reduces(question.expr):
+            return True
         answer = smt.satisfiable(problem.script(0), effort)
         if answer is False or (answer and problem.is_exact):
             return not answer
@@ -260,6 +282,15 @@ class Context:
         if problem.is_exact:
             return False
         return any(smt.satisfiable(problem.script(k), effort) is False for k in range(2, LEVELS))
+
+    def _reduces(self, expr: sp.Expr) -> bool:
+        """Whether rewriting by the equations among the facts takes `expr` to zero."""
+        facts = conjuncts(self.explicit)
+        equations = [f for f in facts if isinstance(f, Sign) and f.is_equation]
+        if not equations:
+            return False
+        rest = Context.of(every(f for f in facts if f not in equations), self.opaque)
+        return not Quotient([expr], [f.expr for f in equations], rest)(expr)
 
     def _seems_to_cross(self, formula: Formula) -> bool:
         """Whether the formula's only equation changes sign, so that more effort is wasted."""
@@ -282,7 +313,7 @@ class Context:
     def _excluded_by_factors(self, question: Sign) -> bool:
         lift = lift_of([question.expr], self.positive)
         constant, factors = lift(question.expr).factors()
-        signs = [1 if constant > 0 else -1]
+        signs = [int(constant > 0) - int(constant < 0)]
         for base, power in factors:
             sign = lift.evident_sign(base)
             if sign is None and size(lift.lower(base)) < size(question.expr) and len(factors) > 1:

@@ -5,7 +5,7 @@ Unlike sympy's relations they never evaluate themselves, and negation is exact.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TypeAlias
@@ -13,8 +13,9 @@ from typing import TypeAlias
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symdyn.errors import InputError
+from symdyn.errors import InputError, Unable
 
+_MAX_POWER = 2000
 ANY_SIGN = frozenset({-1, 0, 1})
 RELATIONS = {
     ">": frozenset({1}),
@@ -140,8 +141,26 @@ def transform(formula: Formula, change: Callable[[sp.Expr], sp.Expr]) -> Formula
     return replace_atoms(formula, lambda atom: sign_in(change(atom.expr), atom.signs))
 
 
+def put(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """Substitute. Raises `Unable` rather than let sympy compute an enormous power of a number."""
+    if not expr.args:
+        return values.get(expr, expr)
+    parts = [put(argument, values) for argument in expr.args]
+    if all(new is old for new, old in zip(parts, expr.args, strict=True)):
+        return expr
+    if expr.is_Pow or (expr.func is sp.exp and parts[0].has(sp.log)):
+        weights = (
+            t.as_coeff_Mul()[0] for t in sp.Add.make_args(parts[-1]) if expr.is_Pow or t.has(sp.log)
+        )
+        if any(w.is_Rational and max(abs(w.p), w.q) > _MAX_POWER for w in weights) and parts[
+            0
+        ].atoms(sp.Rational) - {0, 1}:
+            raise Unable("a power is too large for exact calculations")
+    return expr.func(*parts)
+
+
 def substitute(formula: Formula, values: dict[sp.Symbol, sp.Expr]) -> Formula:
-    return transform(formula, lambda expr: expr.xreplace(values))
+    return transform(formula, lambda expr: put(expr, values))
 
 
 def closure(formula: Formula) -> Formula:

@@ -20,7 +20,7 @@ Poly: TypeAlias = Any  # flint.fmpq_mpoly, whose stubs do not cover mixed arithm
 Factors: TypeAlias = list[tuple[Poly, int]]
 
 # FLINT cannot be interrupted. These sizes keep one call within a few seconds.
-MAX_PRODUCT_TERMS = 200_000_000
+MAX_PRODUCT_TERMS = 30_000_000
 MAX_FACTORED_TERMS = 20_000
 MAX_FACTORED_DEGREE = 400
 

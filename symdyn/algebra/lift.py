@@ -8,18 +8,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
+from itertools import combinations
 from typing import Any, Literal
 
 import flint
 import sympy as sp
 
 from symdyn.algebra.fraction import Frac, Poly, Ring, variables_of
-from symdyn.algebra.lowering import expanded, lower
+from symdyn.algebra.lowering import expanded, lower, rational
 from symdyn.errors import Unable
 
 Kind = Literal["symbol", "exp", "log", "root", "sin", "cos", "atan", "constant"]
 
+_MAX_ROOT = 6  # higher roots are lifted as exponentials
 _REWRITES: dict[Any, Any] = {
     sp.tan: lambda t: sp.sin(t) / sp.cos(t),
     sp.cot: lambda t: sp.cos(t) / sp.sin(t),
@@ -189,7 +191,7 @@ class Lift:
             return self._power(expr)
         if expr is sp.E:
             return self._exp(ring.one, expr)
-        if expr is sp.pi:
+        if expr is sp.pi or hasattr(expr, "enclosure"):
             return self._adjoin("constant", expr, ring.zero)
         if expr is sp.I or isinstance(expr, sp.CRootOf):
             return self._algebraic_number(expr)
@@ -226,8 +228,8 @@ class Lift:
     def _power(self, expr: sp.Pow) -> Frac:
         base, exponent = self(expr.base), self(expr.exp)
         number = exponent.number()
-        if number is not None:
-            if abs(number.p) > 10_000 or number.q > 10_000:
+        if number is not None and (number.q <= _MAX_ROOT or not base):
+            if abs(number.p) > 10_000:
                 raise Unable(f"the exponent {expr.exp} is too large for exact calculations")
             if number.q > 1:
                 base = self._root(base, int(number.q), expr.base ** sp.Rational(1, int(number.q)))
@@ -254,9 +256,25 @@ class Lift:
         inside = (radicand / outside**degree).cancelled()
         if inside.number() == 1:
             return outside
+        if degree == 2 and (known := self._from_square_roots(inside)) is not None:
+            return outside * known
         if expr is None or outside.number() != 1:
             expr = self.lower(inside) ** sp.Rational(1, degree)
         return outside * self._adjoin("root", expr, inside, degree)
+
+    def _from_square_roots(self, radicand: Frac) -> Frac | None:
+        """The square root as a multiple of a product of known ones, if it is one."""
+        known = [i for i, g in enumerate(self.generators) if g.kind == "root" and g.degree == 2][:5]
+        products = (c for k in (2, 3) for c in combinations(filter(self.is_positive, known), k))
+        for indices in (*((index,) for index in known), *products):
+            root = reduce(Frac.__mul__, map(self.ring.variable, indices))
+            constant, factors = (radicand / (root * root)).factors()
+            if constant > 0 and all(k % 2 == 0 and self.evident_sign(base) for base, k in factors):
+                scale = sp.sqrt(rational(constant))
+                if scale.is_Rational:
+                    parts = (self.ring.polynomial(base) ** (k // 2) for base, k in factors)
+                    return reduce(Frac.__mul__, parts, root * self(scale))
+        return None
 
     def _log(self, argument: Frac) -> Frac:
         constant, factors = argument.factors()
@@ -303,6 +321,9 @@ class Lift:
             if g.kind in ("exp", "log")
         ]
         weights = _combination(argument, [logarithm for logarithm, _ in basis])
+        if weights and any(weight.q > _MAX_ROOT for weight in weights):
+            basis.reverse()
+            weights = _combination(argument, [logarithm for logarithm, _ in basis])
         if weights is None:
             if expr.func is sp.exp and expr.has(sp.log):
                 expr = self._as_powers(argument)
@@ -314,7 +335,7 @@ class Lift:
         else:
             value = self.ring.one
             for weight, (_, base) in zip(weights, basis, strict=True):
-                if abs(weight.p) > 200 or weight.q > 12:
+                if abs(weight.p) > 200 or weight.q > _MAX_ROOT:
                     value = self._adjoin("exp", expr, argument)
                     break
                 root = base if weight.q == 1 else self._root(base, int(weight.q))

@@ -15,13 +15,20 @@ class Named(sp.Dummy):
     value: Any
     in_place: bool  # defined where it is used, so that its name is free again afterwards
 
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return named, (self.name, self.value, self.in_place)
+
 
 class Call(sp.Function):
     """`Call(F, a)` is F(a), where the `Named` F stands for a `sympy.Lambda`."""
 
 
-@lru_cache(maxsize=4096)
 def named(suggestion: str, value: sp.Basic, in_place: bool = False) -> Named:
+    return _named(suggestion, value, in_place)
+
+
+@lru_cache(maxsize=16384)
+def _named(suggestion: str, value: sp.Basic, in_place: bool) -> Named:
     symbol = Named(suggestion)
     symbol.value, symbol.in_place = value, in_place
     return symbol

@@ -1,14 +1,19 @@
 """Arithmetic modulo equations: rational functions reduced by what is known to vanish."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symdyn.algebra.context import Context
 from symdyn.algebra.formula import atoms
 from symdyn.algebra.fraction import Frac, Poly, coefficients, variables_of
 from symdyn.algebra.lift import Lift, size
+
+if TYPE_CHECKING:
+    from symdyn.algebra.context import Context
 
 _POLISH_UP_TO = 40  # terms
 
@@ -16,7 +21,7 @@ _POLISH_UP_TO = 40  # terms
 class Quotient:
     """Each equation is solved for a generator, else for a symbol, else kept as a relation.
 
-    The context must imply the equations. Symbols in `keep` are eliminated last, and among the
+    Results hold where the context and the equations do. Symbols in `keep` are eliminated last, and among the
     others the one that leaves the `probes` shortest goes first.
     """
 

@@ -1,5 +1,7 @@
 """Conditions as sympy relations, arranged as an author would write them: `C < A/log(A)`."""
 
+from collections.abc import Iterator
+
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
@@ -17,7 +19,7 @@ from symdyn.algebra.formula import (
     sign_in,
     symbols_of,
 )
-from symdyn.algebra.isolate import isolate
+from symdyn.algebra.isolate import Isolated, isolate, polynomial_in
 from symdyn.algebra.lift import size
 from symdyn.algebra.named import Call, Named
 from symdyn.algebra.steps import related
@@ -84,9 +86,9 @@ def _atom(atom: Sign, context: Context) -> Boolean:
     if best.lhs.is_Symbol and not isinstance(best.lhs, Named) and not best.rhs.has(best.lhs):
         return best
     cost = size(left) + size(right) + 2 * (atom.expr.has(sp.log) and size(atom.expr) < 16)
-    for symbol in sorted(atom.expr.free_symbols, key=str):
-        found = isolate(atom.expr, symbol, context)
-        if found is None or not context.proves(found.needs):
+    for found in _solutions(atom.expr, context):
+        symbol = found.symbol
+        if not context.proves(found.needs):
             continue
         price = size(found.value) + 1 + 2 * isinstance(symbol, Named)
         if (price < cost + (best.rhs == 0) or not found.value.free_symbols) and _is_real(
@@ -102,6 +104,20 @@ def _atom(atom: Sign, context: Context) -> Boolean:
                     best, cost = related(symbol, OPERATORS[signs], found.value), price
                     break
     return best
+
+
+def _solutions(expr: sp.Expr, context: Context) -> Iterator[Isolated]:
+    """Candidates for a bound on one symbol."""
+    symbols = sorted(expr.free_symbols, key=str)
+    yield from filter(None, (isolate(expr, symbol, context) for symbol in symbols))
+    parts = polynomial_in(expr, symbols[0], context) if len(symbols) == 1 else None
+    if (
+        parts
+        and len(parts) == 3
+        and (discriminant := parts[1] ** 2 - 4 * parts[0] * parts[2]).is_Rational
+    ):
+        for side in (1, -1) if discriminant > 0 else ():
+            yield Isolated(symbols[0], (side * sp.sqrt(discriminant) - parts[1]) / (2 * parts[2]))
 
 
 def _is_real(value: sp.Expr, context: Context) -> bool:

@@ -145,10 +145,10 @@ class Relaxation:
         if not generator.expr.free_symbols:
             with precision(24 if level < 2 else 200):
                 enclosure = ball(generator.expr, {})
-                if enclosure.is_finite():
+                if enclosure.is_finite() and 1e-300 < abs(enclosure).upper() < 1e300:
                     middle, radius = exact(enclosure), exact(enclosure.rad())
                     yield f"(<= {_number(middle - radius)} z{index} {_number(middle + radius)})"
-                elif generator.kind == "constant":
+                elif generator.kind == "constant" and not enclosure.is_finite():
                     raise Unable("a number is not real")
         for relation in ring.relations:
             if relation.index == index:

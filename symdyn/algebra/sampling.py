@@ -4,7 +4,7 @@ Floating point only proposes. A point is returned once ball arithmetic has confi
 """
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache, reduce
 from typing import Any, TypeAlias
 
@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 
 from symdyn.algebra.balls import truth_at
+from symdyn.algebra.differentiate import diff
 from symdyn.algebra.formula import All, Formula, Sign, symbols_of
 
 Bounds: TypeAlias = tuple[sp.Expr, sp.Expr]
@@ -25,7 +26,7 @@ def floats(expr: sp.Expr, values: dict[sp.Expr, Any]) -> Any:
     """`expr` on arrays of floats. `values` is also the memo; the caller silences warnings."""
     if expr not in values:
         if not expr.args or isinstance(expr, sp.CRootOf):
-            values[expr] = np.float64(float(expr) if expr.is_real else np.nan)
+            values[expr] = np.float64(float(expr) if expr.is_real and expr.is_number else np.nan)
             return values[expr]
         parts = [floats(argument, values) for argument in expr.args]
         if expr.is_Add or expr.is_Mul:
@@ -38,13 +39,38 @@ def floats(expr: sp.Expr, values: dict[sp.Expr, Any]) -> Any:
     return values[expr]
 
 
-def likely(formula: Formula, values: dict[sp.Expr, Any]) -> Any:
-    """A mask of the samples at which the formula seems to hold."""
+def newton(
+    equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], columns: dict[sp.Expr, Any]
+) -> Any:
+    """Damped Newton steps from every sample at once. Updates the columns; says where they settled."""
+    state = np.array([columns[unknown] for unknown in unknowns])
+    for _ in range(60):
+        values = dict(columns)
+        rows = [
+            [floats(e, values) + 0 * state[0] for e in (f, *(diff(f, u) for u in unknowns))]
+            for f in equations
+        ]
+        table = np.moveaxis(np.array(rows), -1, 0)
+        usable = np.isfinite(table).all(axis=(1, 2))
+        usable[usable] = np.linalg.det(table[usable, :, 1:]) != 0
+        step = np.full(state.shape, np.nan)
+        step[:, usable] = np.linalg.solve(table[usable, :, 1:], table[usable, :, :1])[..., 0].T
+        state = state - step / np.maximum(1, 1.5 * np.max(abs(step) / (abs(state) + 1e-3), axis=0))
+        columns.update(zip(unknowns, state, strict=True))
+    return np.all(abs(step) < 1e-8 * (1 + abs(state)), axis=0)
+
+
+def likely(formula: Formula, values: dict[sp.Expr, Any], slack: float = 0.0) -> Any:
+    """A mask of the samples at which the formula seems to hold: within `slack`, or by a margin if
+    that is negative."""
     if isinstance(formula, Sign):
-        signs = np.sign(floats(formula.expr, values))
-        return reduce(np.logical_or, (signs == sign for sign in formula.signs))
+        value = floats(formula.expr, values)
+        tests = (
+            sign * value > -slack if sign else abs(value) <= max(slack, 0) for sign in formula.signs
+        )
+        return reduce(np.logical_or, tests)
     conjunction = isinstance(formula, All)
-    masks = (likely(part, values) for part in formula.parts)
+    masks = (likely(part, values, slack) for part in formula.parts)
     return reduce(np.logical_and if conjunction else np.logical_or, masks, np.bool_(conjunction))
 
 

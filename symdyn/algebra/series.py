@@ -25,7 +25,7 @@ def combine(ring: Ring, terms: Sequence[_Term]) -> Part:
     for left, right, weight in terms:
         for a, x in left.items() if weight else ():
             x = x if weight == 1 else x.scaled(weight)
-            if isinstance(right, Frac):
+            if not isinstance(right, dict):
                 groups.setdefault(a, []).append(x if right is ring.one else x * right)
                 continue
             for b, y in right.items():

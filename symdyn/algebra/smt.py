@@ -1,6 +1,8 @@
 """The call into z3. Effort is counted in z3's own steps, so that load does not change an answer."""
 
+import re
 import threading
+from fractions import Fraction
 from functools import lru_cache
 
 from symdyn.algebra.budget import checkpoint, remaining, spend
@@ -28,7 +30,12 @@ def _run(script: str, tactic: str, steps: int, then: str = "") -> str:
         f"(reset)(set-option :rlimit {steps})(set-option :timeout {milliseconds})"
         f"{script}\n(check-sat-using {tactic}){then}"
     )
-    answer = z3.Z3_eval_smtlib2_string(_local.context.ref(), text)
+    try:
+        answer = z3.Z3_eval_smtlib2_string(_local.context.ref(), text)
+    except z3.Z3Exception as error:
+        if not re.search("model is not available|canceled|resource limit|memory", str(error)):
+            raise
+        answer = "unknown"
     checkpoint()
     return str(answer).strip()
 
@@ -41,4 +48,15 @@ def satisfiable(script: str, effort: int = 1) -> bool | None:
         if answer in ("sat", "unsat"):
             return answer == "sat"
         spend(steps * effort / 1500)
+    return None
+
+
+def solution(script: str, count: int, effort: int = 1) -> list[Fraction] | None:
+    """Values of z0, z1, ... that satisfy the assertions; irrational ones to 60 decimals."""
+    show = "(set-option :pp.decimal true)(set-option :pp.decimal_precision 60)"
+    request = f"{show}(get-value ({' '.join(f'z{n}' for n in range(count))}))"
+    for tactic, steps in _RUNS if count and satisfiable(script, effort) else ():
+        if (answer := _run(script, tactic, steps * effort, request)).startswith("sat"):
+            values = re.findall(r"\(z\d+\s+(\(-\s+)?([\d.]+)", answer)
+            return [Fraction(digits) * (-1 if minus else 1) for minus, digits in values]
     return None

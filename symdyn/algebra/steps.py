@@ -20,12 +20,6 @@ Part: TypeAlias = str | sp.Basic | Display
 class Step:
     parts: tuple[Part, ...]
 
-    def __str__(self) -> str:
-        return "".join(
-            ", ".join(map(str, part.formulas)) if isinstance(part, Display) else str(part)
-            for part in self.parts
-        )
-
 
 def say(template: str, *values: Part | Step) -> Step:
     """A step from a template in which each `{}` stands for the next value."""
@@ -144,3 +138,13 @@ def polynomial_terms(parts: list[sp.Expr], symbol: sp.Symbol) -> sp.Expr:
     """The polynomial with these coefficients, given in rising powers, shown in falling ones."""
     terms = [Term(part, symbol**k) for k, part in enumerate(parts) if part != 0]
     return Terms(*reversed(terms))
+
+
+class Applied(sp.Expr):
+    """`Applied(name, a, ...)` is a quantity that is still to be derived, such as a count."""
+
+    is_commutative, is_number = True, False
+
+
+class Statement(sp.logic.boolalg.Boolean):
+    """`Statement(name, a, ...)` is a statement that is still to be decided, such as stability."""

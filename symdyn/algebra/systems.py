@@ -99,6 +99,7 @@ class _System:
     distinct: Formula = TRUE  # keeps this branch apart from earlier ones
     special: Formula = TRUE  # equations between parameters, already substituted
     values: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    counting: bool = True
 
     @property
     def context(self) -> Context:
@@ -135,13 +136,20 @@ class _System:
 
 
 def solve(
-    equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], where: Formula, context: Context
+    equations: Sequence[sp.Expr],
+    unknowns: Sequence[sp.Symbol],
+    where: Formula,
+    context: Context,
+    counting: bool = True,
 ) -> Solved:
-    """All solutions of `equations == 0` at which they are defined and `where` holds."""
+    """All solutions of `equations == 0` at which they are defined and `where` holds.
+
+    Without `counting`, an equation that has no closed-form roots is returned as it stands.
+    """
     needed = [part for e in equations for part in conjuncts(defined(e))]
     inside = context.assume(where)
     constraints = both(where, *(part for part in needed if not inside.proves(part)))
-    system = _System(context, tuple(equations), tuple(unknowns), constraints)
+    system = _System(context, tuple(equations), tuple(unknowns), constraints, counting=counting)
     return _without_radicals(system) or _solve(system, Method.BOUNDS)
 
 
@@ -294,7 +302,8 @@ def _eliminate(system: _System, method: Method) -> Solved:
     ]
     options.sort(key=lambda option: _awkwardness(option[1].value, system))
     choosing = len(system.unknowns) == 2 and options and system.involved(options[0][1].value)
-    for allowed in [m for m in Method if m <= method] if choosing else [method]:
+    levels = [m for m in Method if m <= method and (system.counting or m in (0, method))]
+    for allowed in levels if choosing else [method]:
         for equation, found in options[: _CANDIDATES if choosing else 1]:
             rest = system.replacing(equation).needing(found.needs)
             try:
@@ -316,7 +325,7 @@ def _eliminate(system: _System, method: Method) -> Solved:
     if context.excludes(every(map(zero, system.equations))):
         shown = listed([plain_relation(zero(e)) for e in system.equations])
         return _note("Under the assumptions, {} cannot hold.", shown)
-    if len(system.unknowns) == len(system.equations) == 1:
+    if len(system.unknowns) == len(system.equations) == 1 and system.counting:
         return _counted(system, method)
     if method < Method.BOUNDS:
         raise Unable("the system stays implicit")

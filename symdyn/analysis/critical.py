@@ -17,6 +17,8 @@ from symdyn.algebra.formula import (
     both,
     defined,
     every,
+    negate,
+    nonzero,
     positive,
     sign_in,
     zero,
@@ -30,6 +32,7 @@ from symdyn.algebra.series import Tape, combine
 from symdyn.algebra.steps import Primed, Step, display, equals, listed, related, say
 from symdyn.analysis.fixed_points import with_zeros
 from symdyn.analysis.invariance import Invariance
+from symdyn.analysis.loci import COMPLEX_PAIR, normal_form
 from symdyn.analysis.manifold import Expansion, displacements, shifts
 from symdyn.analysis.orthant import orthant_is_invariant
 from symdyn.analysis.site import Local, Site
@@ -46,6 +49,7 @@ ATTRACTING, STABLE, SEMISTABLE, UNSTABLE = (
 CONDITIONAL, UNDECIDED = "conditional", "undecided"
 SEVERAL = "more than one multiplier lies on the unit circle"
 DEGENERATE = "the leading term of the reduced map may vanish"
+RESONANT = "there is a strong resonance, or the first Lyapunov coefficient vanishes"
 MAX_ORDER = 9
 _EFFORT = 1000
 _MAX_TERMS = 60
@@ -87,6 +91,25 @@ def on_center_manifold(site: Site, depth: int = 1) -> Iterator[Case]:
         yield replace(case, condition=both(inside, case.condition))
 
 
+def on_invariant_circle(site: Site) -> Iterator[Case]:
+    """Where a complex pair lies on the unit circle, the first Lyapunov coefficient decides."""
+    try:
+        with effort(_EFFORT):
+            form = normal_form(site, COMPLEX_PAIR, None)
+            others = every(mode.inside() for mode in modes(form.local) if mode is not form.mode)
+            value = form.field.lower(form.coefficient)
+    except (Unable, TooCostly):
+        return
+    regular = both(form.regular(), others)
+    for sign, verdict in ((-1, ATTRACTING), (1, UNSTABLE)):
+        shown = related(value, "<" if sign < 0 else ">", 0)
+        step = say("There is no strong resonance, and the first Lyapunov coefficient is {}.", shown)
+        yield Case(both(regular, positive(sign * value)), verdict, verdict, (step,))
+    yield undecided(
+        both(within_closed_disc(site.local), negate(both(regular, nonzero(value)))), RESONANT
+    )
+
+
 def _decide(site: Site, depth: int) -> Iterator[Case]:
     local = site.local
     (unit,) = (m for m in modes(local) if m.degree == 1 and not (m.at(1) and m.at(-1)))
@@ -117,7 +140,7 @@ def _decide(site: Site, depth: int) -> Iterator[Case]:
     signs = local.context.signs(value)
     for sign in sorted(signs - {0}):
         condition = TRUE if len(signs) == 1 else sign_in(value, (sign,))
-        steps = [*_reduction(expansion), _derivatives(local, coefficient, order, flips, sign)]
+        steps = [*reduction_steps(expansion), _derivatives(local, coefficient, order, flips, sign)]
         verdict = whole = SEMISTABLE if order % 2 == 0 else ATTRACTING if sign < 0 else UNSTABLE
         if whole == SEMISTABLE:
             symbol = expansion.symbols[0]
@@ -177,7 +200,7 @@ def _direction(series: Invariance) -> list[Frac]:
     return [slopes[n][0] if n in slopes else one for n in range(len(series.local.point))]
 
 
-def _reduction(expansion: Expansion) -> list[Step]:
+def reduction_steps(expansion: Expansion) -> list[Step]:
     local, (symbol,) = expansion.local, expansion.symbols
     reduced = display(equals(Call(REDUCED_MAP, symbol), expansion.shown(expansion.reduced[0])))
     named_shifts = shifts(local)
@@ -188,7 +211,8 @@ def _reduction(expansion: Expansion) -> list[Step]:
         flat = listed([equals(w, sp.S.Zero) for w in others])
         return [
             say(
-                "In terms of {}, the set {} is invariant and is a center manifold. The map on"
+                "In terms of {}, the set {} is invariant and is the"
+                f" {expansion.kind} manifold. The map on"
                 " it is {}.",
                 named_shifts,
                 flat,
@@ -200,7 +224,8 @@ def _reduction(expansion: Expansion) -> list[Step]:
     )
     return [
         say(
-            "In terms of {}, the invariance equation gives the center manifold {} and on it the"
+            f"In terms of {{}}, the invariance equation gives the {expansion.kind} manifold"
+            " {} and on it the"
             " map {}.",
             named_shifts,
             graph,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import combinations, islice
 
 import sympy as sp
@@ -13,22 +13,25 @@ from symdyn.algebra.context import Context
 from symdyn.algebra.formula import (
     TRUE,
     Formula,
+    atoms,
     both,
     defined,
     every,
+    nonzero,
     positive,
+    some,
     substitute,
     zero,
 )
 from symdyn.algebra.isolate import vanishing_factors
-from symdyn.algebra.named import unfold
+from symdyn.algebra.named import Call, unfold
 from symdyn.algebra.relations import plain_relation, relation
 from symdyn.algebra.steps import Roughly, Step, display, equals, rounded, say
 from symdyn.algebra.systems import Solution, solve
 from symdyn.errors import OutOfBudget, Unable, Undecided
 from symdyn.model.map import Map, assumption_rows, system_of
 from symdyn.model.system import System
-from symdyn.notation.result import Results, Row, Typeset
+from symdyn.notation.result import Row, Search, Typeset
 
 MAX_FACES = 1024
 
@@ -73,10 +76,14 @@ class Equilibrium:
         return every(map(positive, self.unknowns)) if self.system.nonnegative else TRUE
 
     @property
+    def facts_without_equations(self) -> Formula:
+        return both(self._signs, self.solution.where)
+
+    @property
     def facts(self) -> Formula:
         """All that is known at the point."""
         exists = self.solution.exists or TRUE
-        return both(exists, self._signs, self.solution.where, *map(zero, self.equations))
+        return both(exists, self.facts_without_equations, *map(zero, self.equations))
 
     def approximation(self) -> sp.Basic | None:
         """The unknown of an implicit point to six digits, if it has been enclosed that tightly."""
@@ -87,7 +94,7 @@ class Equilibrium:
 
     @property
     def role(self) -> str:
-        if not self.system.nonnegative:
+        if not self.system.nonnegative or self.system.lower_iterates:
             return ""
         if len(self.zeros) == len(self.coordinates):
             return "extinction"
@@ -145,12 +152,24 @@ def with_zeros(expr: sp.Expr, values: dict[sp.Symbol, sp.Expr], context: Context
     return expr.func(*parts)
 
 
-def solve_face(system: System, zeros: tuple[sp.Symbol, ...], given: Formula = TRUE) -> Face:
+def proper_period(system: System, at: dict[sp.Symbol, sp.Expr], context: Context) -> Formula:
+    """For an iterate: the point is not fixed by a lower one."""
+    return every(
+        some(
+            nonzero(with_zeros(f - x, at, context))
+            for f, x in zip(rules, system.variables, strict=True)
+        )
+        for rules in system.lower_iterates
+    )
+
+
+@lru_cache(maxsize=256)
+def solve_face(system: System, zeros: tuple[sp.Symbol, ...]) -> Face:
     """The fixed points on one face. Raises `Undecided` if they could not be described."""
     at = dict.fromkeys(zeros, sp.S.Zero)
     unknowns = [v for v in system.variables if v not in zeros]
     where = substitute(on_face(system, zeros), at)
-    context = system.context.assume(given)
+    context = system.context
     inside = context.assume(where)
     try:
         images = [with_zeros(rule, at, inside) for rule in system.rules]
@@ -180,14 +199,29 @@ def solve_face(system: System, zeros: tuple[sp.Symbol, ...], given: Formula = TR
         )
     else:
         steps.append(say("The fixed-point equations hold identically."))
-    solved = solve(gaps, unknowns, where, context)
+    solved = solve(gaps, unknowns, both(where, proper_period(system, at, inside)), context)
     points = tuple(Equilibrium(system, zeros, solution) for solution in solved.solutions)
     if not points and not solved.steps:
         steps.append(say("No point of this face does."))
     return Face(zeros, points, (*steps, *solved.steps))
 
 
-def find_faces(system: System, seconds: float, given: Formula = TRUE) -> list[Face]:
+def existence_curve(system: System) -> tuple[list[sp.Expr], list[sp.Basic]] | None:
+    """A function F and a parameter p such that fixed points lie where F = p, and their names."""
+    points = (
+        point for face in find_faces(system, budgets.DEFAULT_SECONDS) for point in face.points
+    )
+    for atom in (a for point in points for a in atoms(point.solution.exists or TRUE)):
+        for call in atom.expr.atoms(Call):
+            function, (level,) = (
+                call.args[0],
+                (atom.expr - atom.expr.coeff(call) * call).free_symbols,
+            )
+            return [function.value.expr, level], [Call(function, *function.value.variables), level]
+    return None
+
+
+def find_faces(system: System, seconds: float) -> list[Face]:
     """Every face, each within its own budget. A face that fails says why."""
     faces: list[Face] = []
     for zeros in islice(face_zeros(system), MAX_FACES + 1):
@@ -196,7 +230,7 @@ def find_faces(system: System, seconds: float, given: Formula = TRUE) -> list[Fa
                 raise Unable(f"only the first {MAX_FACES} faces are examined")
             with budgets.limited(seconds):
                 budgets.checkpoint()
-                faces.append(solve_face(system, zeros, given))
+                faces.append(solve_face(system, zeros))
         except Undecided as error:
             faces.append(Face(zeros, (), (), str(error)))
     return faces
@@ -253,22 +287,6 @@ def count_words(least: int, most: int | None) -> str:
     return f"between {word(least)} and {word(most)}" if least else f"at most {word(most)}"
 
 
-@dataclass(frozen=True, repr=False)
-class FixedPoints(Results[FixedPoint]):
-    """`complete` says that no fixed point is missing and that every equation's roots are bounded
-    in number. Otherwise `reasons` says what is open."""
-
-    _items: tuple[FixedPoint, ...]
-    complete: bool
-    reasons: tuple[str, ...]
-    _system: System = field(compare=False)
-
-    def _rows(self) -> list[Row]:
-        rows = [row for point in self._items for row in point._rows()]
-        rows += [(f"open: {reason}", None) for reason in self.reasons]
-        return [*(rows or [("no fixed points", None)]), *assumption_rows(self._system)]
-
-
 def published(point: Equilibrium) -> FixedPoint:
     system, solution = point.system, point.solution
     where = both(
@@ -291,10 +309,11 @@ def face_name(system: System, face: Face) -> str:
     return ", ".join(f"{v} {'=' if v in face.zeros else '>'} 0" for v in system.variables)
 
 
-def fixed_points(model: Map, *, budget: float = budgets.DEFAULT_SECONDS) -> FixedPoints:
+def fixed_points(model: Map, *, budget: float = budgets.DEFAULT_SECONDS) -> Search[FixedPoint]:
     """All fixed points in the model's domain, with the conditions under which they exist.
 
-    `budget` is in seconds. When it runs out, the faces that were finished are returned.
+    The result is `.complete` if none is missing and the roots of every equation are bounded in
+    number. `budget` is in seconds. When it runs out, the faces that were finished are returned.
 
     >>> [(p.coordinates, p.exists) for p in fixed_points(Map({"x": "a*x/(1 + x)"}))]
     [((0,), True), ((a - 1,), a > 1)]
@@ -311,4 +330,4 @@ def fixed_points(model: Map, *, budget: float = budgets.DEFAULT_SECONDS) -> Fixe
             if failure or not face.is_counted:
                 cause = failure or "the number of solutions is not bounded"
                 reasons.append(f"on {face_name(system, face)}, {cause}")
-    return FixedPoints(tuple(points), not reasons, tuple(reasons), system)
+    return Search(tuple(points), tuple(reasons), tuple(assumption_rows(system)))

@@ -35,7 +35,7 @@ from symdyn.algebra.matrices import Matrix
 from symdyn.algebra.named import Named, named, unfold
 from symdyn.algebra.quotient import Quotient
 from symdyn.algebra.relations import plain_relation
-from symdyn.analysis.fixed_points import Equilibrium, FixedPoint, with_zeros
+from symdyn.analysis.fixed_points import Equilibrium, FixedPoint, proper_period, with_zeros
 from symdyn.errors import InputError, Unable
 from symdyn.model.parser import Scope, place
 from symdyn.model.system import System, as_sympy
@@ -184,7 +184,7 @@ class Local:
         return self.context.proves(needs)
 
     @cached_property
-    def _partials(self) -> list[list[sp.Expr]]:
+    def partials(self) -> list[list[sp.Expr]]:
         """The partial derivatives, which are continuous at the point if this succeeds."""
         rows = [[diff(rule, v) for v in self.system.variables] for rule in self.rules]
         if self.is_analytic:
@@ -203,7 +203,7 @@ class Local:
 
     @cached_property
     def field(self) -> Quotient:
-        probes = [entry for row in self._partials for entry in row]
+        probes = [entry for row in self.partials for entry in row]
         known = [f.expr for f in conjuncts(self._facts) if isinstance(f, Sign) and f.is_equation]
         equations = sorted([*known, *self.residuals], key=lambda e: not e.has(sp.exp, sp.log))
         symbols = [*self.system.symbols, *self.point, EIGENVALUE]
@@ -213,14 +213,14 @@ class Local:
 
     @cached_property
     def jacobian(self) -> Matrix:
-        return [[self.field(entry) for entry in row] for row in self._partials]
+        return [[self.field(entry) for entry in row] for row in self.partials]
 
     @cached_property
     def shown_jacobian(self) -> sp.ImmutableMatrix:
         def shown(value: Frac, raw: sp.Expr) -> sp.Expr:
             return min(self.field.lower(value), self.context.normal(raw), key=size)
 
-        rows = zip(self.jacobian, self._partials, strict=True)
+        rows = zip(self.jacobian, self.partials, strict=True)
         return sp.ImmutableMatrix([list(map(shown, values, raws)) for values, raws in rows])
 
     def evident_form(self, expr: sp.Expr) -> sp.Expr | None:
@@ -334,6 +334,7 @@ def explicit_site(system: System, point: tuple[sp.Expr, ...], given: Formula) ->
     regular = (substitute(f, at) for f in poles if isinstance(f, Sign) and f.signs == {-1, 1})
     exists = every(f for f in conjuncts(both(exists, *regular)) if not context.proves(f))
     unknowns = sorted(sp.Tuple(*point).free_symbols - set(system.parameters), key=str)
+    exists = both(exists, proper_period(system, at, context))
     return Site(system, point, given, exists, TRUE, tuple(unknowns), not unknowns)
 
 

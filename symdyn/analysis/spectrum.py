@@ -15,6 +15,7 @@ from symdyn.algebra.formula import (
     both,
     either,
     every,
+    negate,
     nonnegative,
     nonzero,
     positive,
@@ -187,6 +188,13 @@ def divided(parts: Sequence[Frac], factor: Sequence[Frac]) -> list[Frac]:
         for k, part in enumerate(reversed(factor[:-1]), 1):
             rest[-k] = rest[-k] - lead * part
     return quotient[::-1]
+
+
+def avoids_circle(mode: Mode) -> Formula:
+    """No root is on the unit circle. Beyond degree two: sufficient only."""
+    if mode.degree == 2:
+        return both(*map(nonzero, mode.jury[:2]), negate(mode.on_circle()))
+    return every(map(nonzero, mode.jury[:3]))
 
 
 def with_named_root(site: Site, mode: Mode) -> Site:

@@ -35,6 +35,7 @@ from symdyn.analysis.critical import (
     UNSTABLE,
     Case,
     on_center_manifold,
+    on_invariant_circle,
     repelled_from_face,
     undecided,
 )
@@ -124,6 +125,8 @@ class Analysis:
         cases += [
             undecided(both(other, within_closed_disc(self.local)), SEVERAL) for other in others
         ]
+        if any(q == 0 and not is_real for is_real, q in quantities):
+            cases = list(on_invariant_circle(self.site)) or cases
         live = (case for case in cases if not self.context.excludes(case.condition))
         return tuple(map(self._last_resort, live))
 

@@ -16,7 +16,7 @@ from symdyn.algebra.matrices import Matrix
 from symdyn.algebra.named import unfold
 from symdyn.algebra.relations import relation
 from symdyn.analysis.site import EIGENVALUE, Local
-from symdyn.analysis.spectrum import Mode, divided, modes
+from symdyn.analysis.spectrum import Mode, avoids_circle, divided, modes
 from symdyn.errors import InputError, Unable
 from symdyn.notation.text import text
 
@@ -37,6 +37,10 @@ class Tangent:
     condition: Formula = TRUE
 
 
+class NoManifold(InputError):
+    """It is proved that there is no such manifold."""
+
+
 class Inseparable(Unable):
     def __init__(self, mode: Mode) -> None:
         super().__init__("the multipliers have no closed form")
@@ -51,10 +55,8 @@ def _avoids(mode: Mode, kind: str) -> Formula:
     """No root of the mode is of this kind."""
     if mode.degree == 1:
         return negate(belongs(mode, kind))
-    if kind == "center" and mode.degree == 2:
-        return both(*map(nonzero, mode.jury[:2]), negate(mode.on_circle()))
     if kind == "center":
-        return every(map(nonzero, mode.jury[:3]))
+        return avoids_circle(mode)
     return some(belongs(mode, other) for other in KINDS if other != kind)
 
 
@@ -85,8 +87,13 @@ def tangent(local: Local, kind: str, over: Sequence[int] | None) -> Tangent:
         )
         if chosen and not context.excludes(condition):
             options.append((chosen, condition))
+
+    def absent(message: str) -> InputError:
+        certain = all(mode in sure or context.proves(_avoids(mode, kind)) for mode in pieces)
+        return (NoManifold if certain else InputError)(message)
+
     if not options:
-        raise InputError(
+        raise absent(
             f"kind: there is no {kind} manifold here: no multiplier is known to lie"
             f" {_WHERE[kind]} the unit circle. Hypotheses go in `given`"
         )
@@ -103,7 +110,7 @@ def tangent(local: Local, kind: str, over: Sequence[int] | None) -> Tangent:
     if not fitting:
         names = ", ".join(str(local.system.variables[n]) for n in over or ())
         sizes = sorted({_dimension(chosen) for chosen, _ in options})
-        raise InputError(
+        raise absent(
             f"over: the {kind} manifold, of dimension {' or '.join(map(str, sizes))},"
             f" is not a graph over {names}"
         )

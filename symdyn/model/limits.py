@@ -13,6 +13,9 @@ MAX_NODES = 100_000
 MAX_DIMENSION = 50
 MAX_PARAMETERS = 200
 MAX_ORDER = 200
+MAX_PERIOD = 16
+MAX_STEPS = 10**9
+MAX_OUTPUT = 10**9
 
 
 def check_power(base: sp.Expr, exponent: sp.Expr) -> None:
@@ -46,6 +49,11 @@ def check_size(expr: sp.Basic) -> None:
         raise InputError(f"the expression is nested more than {MAX_NESTING} levels deep")
     if nodes > MAX_NODES:
         raise InputError(f"the expression has more than {MAX_NODES} terms once written out")
+
+
+def check_output(count: int) -> None:
+    if count > MAX_OUTPUT:
+        raise InputError(f"the result would hold {count} numbers; the limit is {MAX_OUTPUT}")
 
 
 def check_whole(value: object, name: str, low: int, high: int) -> int:

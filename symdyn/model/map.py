@@ -53,6 +53,7 @@ class Map(Typeset):
     _system: System
     _written: tuple[sp.Expr, ...]
     _origin: Any
+    _iterated: tuple[Map, int] | None
 
     def __init__(
         self, rules: Mapping[Any, Any], assume: object = (), domain: str = "nonnegative"
@@ -95,6 +96,7 @@ class Map(Typeset):
             _system=replace(system, assumptions=both(system.assumptions, extra)),
             _written=tuple(written),
             _origin=None,
+            _iterated=None,
         )
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -107,6 +109,8 @@ class Map(Typeset):
         return hash(self._key())
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if self._iterated:
+            return Map.iterate, self._iterated
         return Map, (dict(self.rules), self.assume, self.domain)
 
     def _key(self) -> tuple[object, ...]:
@@ -114,7 +118,27 @@ class Map(Typeset):
             tuple(self.rules.items()),
             frozenset(conjuncts(self._system.assumptions)),
             self.domain,
+            self._iterated,
         )
+
+    def iterate(self, period: int) -> Map:
+        """The map applied `period` times. Its fixed points are the points of exactly that period."""
+        period = limits.check_whole(period, "period", 1, limits.MAX_PERIOD)
+        if period == 1:
+            return self
+        if self._iterated:
+            return self._iterated[0].iterate(self._iterated[1] * period)
+        iterates = [self._system.rules]
+        while len(iterates) < period:
+            iterates.append(self._system.image(iterates[-1]))
+            limits.check_size(sp.Tuple(*iterates[-1]))
+        rules = dict(zip(self.variables, map(self._system.outward, iterates[-1]), strict=True))
+        result = Map(rules, self.assume, self.domain)
+        lower = tuple(iterates[k - 1] for k in range(1, period) if period % k == 0)
+        vars(result).update(
+            _system=replace(result._system, lower_iterates=lower), _iterated=(self, period)
+        )
+        return result
 
     def subs(self, values: Mapping[Any, Any]) -> Map:
         """The model with parameters replaced by numbers or expressions, all at once.
@@ -122,6 +146,8 @@ class Map(Typeset):
         A positive parameter may be set to 0, for a limiting case, but not below.
         """
         system = self._system
+        if self._iterated:
+            return self._iterated[0].subs(values).iterate(self._iterated[1])
         if not isinstance(values, Mapping):
             raise InputError(f"subs: expected a mapping from parameters to values, got {values!r}")
         known = _symbols_by_name(values.values()) | {s.name: s for s in system.originals}

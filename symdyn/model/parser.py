@@ -12,7 +12,7 @@ from typing import Any
 import lark
 import sympy as sp
 
-from symdyn.algebra.steps import Braces, Decimal, Roughly, decimal, raw, related
+from symdyn.algebra.steps import Applied, Braces, Decimal, Roughly, decimal, raw, related
 from symdyn.errors import InputError
 from symdyn.model import limits
 from symdyn.model.spelling import plain, suggestion
@@ -216,6 +216,8 @@ def evaluated(expr: Any) -> Any:
     arguments = [evaluated(argument) for argument in expr.args]
     if not isinstance(expr, sp.Expr):
         return raw(type(expr), *arguments)
+    if isinstance(expr, Applied):
+        return Applied(*arguments)
     if expr.is_Pow:
         limits.check_power(*arguments)
     elif expr.func is sp.exp:
@@ -330,6 +332,8 @@ class _Builder(lark.visitors.Transformer_NonRecursive[lark.Token, Any]):
             return self.scope.names[name]
         if name == "pi":
             return sp.pi
+        if name.endswith("'") and "next" in self.scope.functions:
+            return self.scope.functions["next"](self.name([parts[0].update(value=name[:-1])]))
         if self.scope.closed or name.endswith("'"):
             hint = suggestion(name, self.scope.names)
             raise InputError(f"unknown name '{name}' at column {parts[0].column}.{hint}")

@@ -7,7 +7,7 @@ False). So calculations use symbols without any, and results are translated back
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
@@ -79,6 +79,7 @@ class System:
     assumptions: Formula
     nonnegative: bool
     originals: tuple[sp.Symbol, ...] = ()  # the user's own symbols
+    lower_iterates: tuple[tuple[sp.Expr, ...], ...] = ()  # whose fixed points do not count
 
     @property
     def context(self) -> Context:
@@ -106,6 +107,7 @@ class System:
             parameters=tuple(p for p in self.parameters if p not in values),
             rules=tuple(rule.xreplace(values) for rule in self.rules),
             assumptions=substitute(self.assumptions, values),
+            lower_iterates=tuple(tuple(f.xreplace(values) for f in g) for g in self.lower_iterates),
         )
 
     def scope(self, closed: bool = True) -> Scope:
@@ -160,6 +162,11 @@ class System:
         """A result in the user's own symbols, without abbreviations."""
         originals = {bare(s): s for s in (*self.originals, *others) if bare(s) != s}
         return _renamed(unfold(expr), originals)
+
+
+def require_numbers(system: System, free: Sequence[sp.Symbol] = ()) -> None:
+    if missing := [str(p) for p in system.parameters if p not in free]:
+        raise InputError(f"no value is given for {', '.join(missing)}: use model.subs({{...}})")
 
 
 def _renamed(expr: Any, symbols: dict[sp.Symbol, sp.Symbol]) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
-from symdyn.algebra.steps import Term
+from symdyn.algebra.steps import Term, raw, rounded
 from symdyn.notation.order import (
     NONE,
     Variables,
@@ -295,6 +295,18 @@ class Printer(LatexPrinter):
     def _print_ComplexRootOf(self, expr: Any) -> str:
         return rf"\operatorname{{root}}_{{{expr.index + 1}}}" + self.bracket(self._print(expr.expr))
 
+    def _print_Applied(self, expr: sp.Expr) -> str:
+        name, *arguments = expr.args
+        if str(name) == "next" and arguments[0].is_Symbol:
+            return self._print(arguments[0]) + "'"
+        word = str(name).replace("_", r"\,")
+        return rf"\operatorname{{{word}}}" + self.bracket(self._items(raw(sp.Tuple, *arguments)))
+
+    _print_Statement = _print_Applied
+
+    def _print_Zero(self, expr: Any) -> str:
+        return "0" if expr.is_Integer else self._print(rounded(float(expr), 12)) + r"\ldots"
+
     def _print_Call(self, expr: sp.Expr) -> str:
         return self._print(expr.args[0]) + self.bracket(self._print(expr.args[1]))
 
@@ -315,7 +327,7 @@ class Printer(LatexPrinter):
         return f"O({base}^{{{order}}})"
 
     def _items(self, expr: sp.Basic) -> str:
-        pieces = [self._print(argument) for argument in expr.args]
+        pieces = [self._print(argument) for argument in expr.args] or [""]
         return (r",\allowbreak\ " if width("".join(pieces)) > self.room / 3 else ", ").join(pieces)
 
     def _print_Several(self, expr: sp.Basic) -> str:
@@ -332,6 +344,13 @@ class Printer(LatexPrinter):
         return self.bracket(self._items(expr), r"\{", r"\}")
 
     def _print_ImmutableDenseMatrix(self, expr: Any) -> str:
+        if (
+            width(
+                flat := self._print(raw(sp.Tuple, *(raw(sp.Tuple, *row) for row in expr.tolist())))
+            )
+            > expr.rows * self.room
+        ):
+            return flat
         rows = [" & ".join(map(self._print, row)) for row in expr.tolist()]
         tall = any(r"\frac" in row for row in rows)
         body = (r" \\[1ex] " if tall else r" \\ ").join(rows)

@@ -1,6 +1,7 @@
 """What every result shares: it prints in a terminal and typesets itself in Jupyter."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar, overload
 
 import sympy as sp
@@ -10,7 +11,7 @@ from symdyn.notation.symbols import escape
 from symdyn.notation.text import printable, text
 
 Row: TypeAlias = tuple[str, sp.Basic | None]  # words, then a formula
-T = TypeVar("T")
+T = TypeVar("T", bound="Typeset")
 
 
 class Typeset:
@@ -42,10 +43,22 @@ class Typeset:
         )
 
 
-class Results(Typeset, Sequence[T]):
-    """A sequence of results."""
+@dataclass(frozen=True, repr=False)
+class Search(Typeset, Sequence[T]):
+    """What a search found. It is `complete` if that is proved to be all; `reasons` says why not."""
 
     _items: tuple[T, ...]
+    reasons: tuple[str, ...]
+    _footer: tuple[Row, ...] = ()
+
+    @property
+    def complete(self) -> bool:
+        return not self.reasons
+
+    def _rows(self) -> list[Row]:
+        rows = [row for item in self._items for row in item._rows()]
+        rows += [(f"open: {reason}", None) for reason in self.reasons]
+        return [*(rows or [("none", None)]), *self._footer]
 
     @overload
     def __getitem__(self, index: int) -> T: ...

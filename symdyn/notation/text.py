@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from symdyn.algebra.steps import Display, Step
 from symdyn.notation.order import (
     NONE,
     Variables,
@@ -32,6 +33,18 @@ def source(expr: Any) -> str:
             f"({source(p)})" if isinstance(p, sp.Or) else source(p) for p in expr.args
         )
     return f"{text(expr.lhs)} {expr.rel_op} {text(expr.rhs)}" if expr.is_Relational else text(expr)
+
+
+def spoken(step: Step, names: Mapping[sp.Symbol, str] | None = None) -> str:
+    """A sentence as plain text."""
+    return "".join(
+        printable(part)
+        if isinstance(part, str)
+        else ", ".join(
+            text(f, names) for f in (part.formulas if isinstance(part, Display) else [part])
+        )
+        for part in step.parts
+    )
 
 
 def printable(string: str) -> str:
@@ -140,6 +153,11 @@ class _Printer(StrPrinter):
 
     def _print_Next(self, expr: sp.Expr) -> str:
         return self._print(expr.args[0]) + "'"
+
+    def _print_Applied(self, expr: sp.Expr) -> str:
+        return f"{expr.args[0]}({self._items(expr.args[1:])})"
+
+    _print_Statement = _print_Applied
 
     def _print_Call(self, expr: sp.Expr) -> str:
         return f"{self._print(expr.args[0])}({self._print(expr.args[1])})"

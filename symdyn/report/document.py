@@ -44,7 +44,7 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Figure:
+class Illustration:
     name: str
     caption: Step
 
@@ -56,7 +56,7 @@ class Listing:
     latex: str
 
 
-Block: TypeAlias = Paragraph | Theorem | Table | Figure | Listing
+Block: TypeAlias = Paragraph | Theorem | Table | Illustration | Listing
 
 
 @dataclass(frozen=True)

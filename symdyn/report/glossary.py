@@ -26,6 +26,8 @@ _ALTERNATIVES = {
     "K": ["kappa", "M", "Q"],
     "c": ["kappa", "gamma", "C"],
     "a": ["b", "A", "sigma"],
+    "d": ["l", "L"],
+    "s": ["sigma", "S"],
     "J": ["j", "M"],
     "lambda": ["zeta", "z"],
 }
@@ -120,7 +122,7 @@ def with_definitions(sections: tuple[Section, ...]) -> tuple[Section, ...]:
             new = [s for s in dict.fromkeys(used(block)) if s not in seen and not s.in_place]
             seen.update(new)
             long = [symbol for symbol in new if size(symbol.value) > _APPENDIX_FROM]
-            after = [s for s in new if s.name in "cJ" and s not in long]
+            after = [s for s in new if s.name in "cdsJ" and s not in long]
             if before := [s for s in new if s not in long and s not in after]:
                 blocks.append(paragraph(say("Put {}.", display(*map(definition, before)))))
             blocks.append(block)

@@ -3,7 +3,7 @@
 import re
 
 from symdyn.notation.text import printable
-from symdyn.report.document import Block, Figure, Listing, Paragraph, Table, Theorem
+from symdyn.report.document import Block, Illustration, Listing, Paragraph, Table, Theorem
 from symdyn.report.glossary import with_definitions
 from symdyn.report.writer import Writer, letter, rows
 
@@ -52,7 +52,7 @@ class MarkdownWriter(Writer):
                 return f"{self.escape(block.caption)}\n\n" + "\n".join(
                     f"| {' | '.join(line)} |" for line in escaped
                 )
-            case Figure():
+            case Illustration():
                 caption = self.sentences([block.caption], room=1000)
                 return f"![{block.name}](figures/{block.name}.svg)\n\n{caption}"
             case Listing():

@@ -11,14 +11,14 @@ import sympy as sp
 from symdyn.algebra.formula import TRUE, zero
 from symdyn.algebra.named import unfold
 from symdyn.algebra.relations import plain_relation, relation
-from symdyn.algebra.steps import Display, Step, equals, say
+from symdyn.algebra.steps import Step, equals, say
 from symdyn.analysis.fixed_points import Equilibrium, count_words
 from symdyn.analysis.scaling import Scaling
 from symdyn.analysis.site import Site
 from symdyn.analysis.spectrum import eigenvalues
 from symdyn.analysis.stability import Analysis
 from symdyn.model.map import Map, system_of
-from symdyn.notation.text import printable, source, text
+from symdyn.notation.text import printable, source, spoken, text
 from symdyn.report import glossary
 from symdyn.report.document import Document, Table
 from symdyn.report.sections.existence import bounds, place, starred
@@ -99,18 +99,6 @@ def table(entries: Sequence[Entry]) -> Table:
         ("Point", "Role", "Exists", "Stability"),
         (0.3, 0.15, 0.25, 0.3),
         tuple(rows),
-    )
-
-
-def spoken(step: Step, names: dict[sp.Symbol, str]) -> str:
-    """A sentence as plain text."""
-    return "".join(
-        printable(part)
-        if isinstance(part, str)
-        else ", ".join(
-            text(f, names) for f in (part.formulas if isinstance(part, Display) else [part])
-        )
-        for part in step.parts
     )
 
 

@@ -4,7 +4,7 @@ import re
 
 from symdyn.notation.symbols import escape
 from symdyn.notation.width import width
-from symdyn.report.document import Block, Figure, Listing, Paragraph, Section, Table, Theorem
+from symdyn.report.document import Block, Illustration, Listing, Paragraph, Section, Table, Theorem
 from symdyn.report.glossary import with_definitions
 from symdyn.report.writer import LINE_EMS, Writer, letter, rows
 
@@ -97,7 +97,7 @@ class TexWriter(Writer):
                 return self._theorem(block)
             case Table():
                 return self._table(block)
-            case Figure():
+            case Illustration():
                 caption = self.sentences([block.caption], room=20)
                 return (
                     "\\begin{figure}[!htbp]\n\\centering\n"

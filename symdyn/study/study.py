@@ -11,13 +11,16 @@ import sympy as sp
 
 from symdyn.algebra.steps import Written
 from symdyn.analysis.scaling import Scaling, nondimensionalize
+from symdyn.claims.language import Claim, read_claim, scope_for
+from symdyn.claims.verdict import STATUSES
 from symdyn.errors import InputError
+from symdyn.figures.spec import KEYS, Figure, read_figure
 from symdyn.model.map import Map
 from symdyn.model.parser import Scope, parse_as_written, place
 from symdyn.model.spelling import plain, suggestion
 from symdyn.notation.result import Row, Typeset
 from symdyn.study.decoding import read_toml
-from symdyn.study.tables import string, string_table, strings, table
+from symdyn.study.tables import string, string_table, strings, table, tables
 
 FORMAT = 1
 UNTITLED = "Analysis of a discrete-time map"
@@ -30,8 +33,8 @@ class Study(Typeset):
 
     model: Map
     title: str = UNTITLED
-    claims: tuple[Any, ...] = ()
-    figures: tuple[Any, ...] = ()
+    claims: tuple[Claim, ...] = ()
+    figures: tuple[Figure, ...] = ()
     _scaling: Scaling | None = None
     _rescale: bool = True
 
@@ -69,7 +72,54 @@ def load(path: str | os.PathLike[str]) -> Study:
             study = replace(study, _rescale=False)
         elif "scaling" in top:
             study = replace(study, _scaling=_scaling(study.model, top["scaling"]))
-        return study
+        return replace(study, claims=_claims(study, top), figures=_figures(study, top))
+
+
+def _claims(study: Study, top: dict[str, Any]) -> tuple[Claim, ...]:
+    let = string_table(top.get("let", {}), "[let]")
+    scope_for(study.scaled_model, let)
+    claims = []
+    for number, value in enumerate(tables(top.get("claim", []), "claim"), 1):
+        entries = table(
+            value,
+            f"[[claim]] {number}",
+            ("name", "says", "given", "iff", "for", "original", "expect"),
+        )
+        name = string(entries.get("name", f"Claim {number}"), f"[[claim]] {number} name")
+        with place(f"[[claim]] {number} ({name})"):
+            if "says" not in entries:
+                raise InputError("the key 'says' is missing")
+            if not isinstance(original := entries.get("original", False), bool):
+                raise InputError(f"original: expected true or false, got {original!r}")
+            if (expect := entries.get("expect")) not in (None, *STATUSES):
+                raise InputError(f"expect: expected one of {', '.join(STATUSES)}, got {expect!r}")
+            model = study.model if original else study.scaled_model
+            free = [
+                sp.Symbol(plain(word).strip()) for word in strings(entries.get("for", []), "for")
+            ]
+            texts = {k: strings(entries[k], k) for k in ("says", "given", "iff") if k in entries}
+            says, given, iff = (
+                t[0] if (t := texts.get(k)) and len(t) == 1 else t for k in ("says", "given", "iff")
+            )
+            scope = scope_for(model, {} if original else let, free)
+            claims.append(
+                replace(read_claim(name, model, scope, says, given, iff, free), expect=expect)
+            )
+    return tuple(claims)
+
+
+def _figures(study: Study, top: dict[str, Any]) -> tuple[Figure, ...]:
+    scope = scope_for(study.scaled_model, string_table(top.get("let", {}), "[let]"))
+    figures: dict[str, Figure] = {}
+    for number, value in enumerate(tables(top.get("figure", []), "figure"), 1):
+        options = table(value, f"[[figure]] {number}", KEYS)
+        with place(f"[[figure]] {number}"):
+            if "values" in options:
+                options["values"] = string_table(options["values"], "values")
+            figure = read_figure(study.scaled_model, options, f"figure-{number}", scope)
+            if figures.setdefault(figure.name.lower(), figure) is not figure:
+                raise InputError(f"name: another figure is called '{figure.name}'")
+    return tuple(figures.values())
 
 
 def _model(value: object) -> Map:

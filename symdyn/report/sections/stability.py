@@ -18,6 +18,7 @@ from symdyn.analysis.spectrum import modes
 from symdyn.analysis.stability import Analysis
 from symdyn.errors import TooCostly
 from symdyn.model.system import System
+from symdyn.notation.text import spoken
 from symdyn.report.document import Block, Paragraph, Theorem, formulas, paragraph, remark
 from symdyn.report.sections.existence import starred
 from symdyn.report.writer import letter
@@ -261,7 +262,7 @@ def _open_cases(analysis: Analysis, words: Wording, label: sp.Symbol, name: str)
             for case in cases
         ]
         if any(condition is None for condition in shown):
-            if not any("boundary" in str(step) for step in steps):
+            if not any("boundary" in spoken(step) for step in steps):
                 steps.append(
                     say(
                         "The stability of {} is left open where a multiplier lies on the unit"

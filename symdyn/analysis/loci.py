@@ -1,0 +1,253 @@
+"""Bifurcations with symbolic parameters: where they occur, and their genericity conditions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import permutations
+
+import sympy as sp
+
+from symdyn.algebra.context import Context
+from symdyn.algebra.differentiate import diff
+from symdyn.algebra.formula import (
+    FALSE,
+    Formula,
+    Sign,
+    atoms,
+    both,
+    every,
+    nonzero,
+    positive,
+    some,
+    substitute,
+    zero,
+)
+from symdyn.algebra.fraction import Frac
+from symdyn.algebra.isolate import isolate, polynomial_in, vanishing_factors
+from symdyn.algebra.lift import size
+from symdyn.algebra.named import Call, named, unfold
+from symdyn.analysis.fixed_points import Equilibrium
+from symdyn.analysis.normal_form import Arithmetic, Critical, Jet
+from symdyn.analysis.site import EIGENVALUE, Local, Site
+from symdyn.analysis.spectrum import Mode, avoids_circle, modes
+from symdyn.errors import Unable
+
+FOLD, TRANSCRITICAL, PITCHFORK = "fold", "transcritical", "pitchfork"
+FLIP, NEIMARK_SACKER = "flip", "neimark-sacker"
+SUPERCRITICAL, SUBCRITICAL, DEGENERATE = "supercritical", "subcritical", "degenerate"
+ONE, MINUS_ONE, COMPLEX_PAIR = range(3)  # how multipliers cross; also their Jury quantities
+
+
+@dataclass(frozen=True)
+class Locus:
+    """Where `equation` holds and `side` too, the multipliers of one `crossing` are critical and
+    the others lie inside the unit circle."""
+
+    crossing: int
+    equation: Formula
+    side: Formula
+    site: Site
+
+
+def loci(site: Site) -> Iterator[Locus]:
+    """The pieces of the boundary of a point's stability region."""
+    context, found = site.local.context, modes(site.local)
+    quantities = [(n, q) for mode in found if not mode.is_large for n, q in enumerate(mode.jury)]
+    critical = [entry for entry in quantities if entry[1] == 0]
+    for position, (crossing, quantity) in enumerate(quantities):
+        if (
+            crossing > COMPLEX_PAIR
+            or (critical and quantity != 0)
+            or any(m.is_large for m in found)
+        ):
+            continue
+        side = every(positive(q) for n, (_, q) in enumerate(quantities) if n != position)
+        for factor in vanishing_factors(quantity, context):
+            if not context.excludes(both(zero(factor), side)):
+                yield Locus(crossing, zero(factor), side, site.assuming(zero(factor), side))
+
+
+class NormalForm:
+    """The normal form at a site where the multipliers of this crossing are critical."""
+
+    def __init__(self, site: Site, crossing: int, parameter: sp.Symbol | None) -> None:
+        self.crossing, self.parameter = crossing, parameter
+        # A complex multiplier is adjoined to the field, which therefore must not be shared.
+        self.local = local = Local(site) if crossing == COMPLEX_PAIR else site.local
+        self.field = field = local.field
+        if not local.is_analytic:
+            raise Unable("the map is not shown to be smooth at this point")
+        self.mode = self._critical_mode()
+        multiplier, conjugate = -self.mode.parts[0], _same
+        if crossing == COMPLEX_PAIR:
+            multiplier = field(EIGENVALUE)
+            (index,) = multiplier.variables()
+            field.ring.relate(field.ring.horner(self.mode.parts, multiplier).cancelled().num, index)
+            mirror = -self.mode.parts[1] - multiplier
+
+            def conjugate(value: Frac) -> Frac:
+                return value.substituted(index, mirror)
+
+        at = local.fixed | local.values
+        symbols = [*local.system.variables, sp.Dummy() if parameter is None else parameter]
+        self.jet = Jet(
+            field.ring,
+            local.system.rules,
+            symbols,
+            lambda e: field(e.xreplace(at)) if not e.is_Dummy else field.ring.zero,
+        )
+
+        def rank(pivot: Frac) -> tuple[bool, int]:
+            """A component of the eigenvector that is proved nonzero is best."""
+            modulus = (pivot * conjugate(pivot)).cancelled()
+            return not local.context.nonzero(
+                field.lift.lower(modulus)
+            ), pivot.terms() if pivot else 10**9
+
+        self.critical = Critical(self.jet, multiplier, Arithmetic(conjugate, rank))
+
+    def _critical_mode(self) -> Mode:
+        ring = self.field.ring
+        for mode in modes(self.local):
+            if self.crossing == COMPLEX_PAIR:
+                found = mode.degree == 2 and not mode.parts[0] - ring.one
+            else:
+                found = mode.degree == 1 and not mode.at(1 if self.crossing == ONE else -1)
+            if found and mode.multiplicity == 1:
+                return mode
+        raise Unable("the critical multipliers are not simple, or could not be separated")
+
+    @cached_property
+    def kind(self) -> str:
+        if self.crossing != ONE:
+            return FLIP if self.crossing == MINUS_ONE else NEIMARK_SACKER
+        if not self.field.vanishes(self.critical.project(self.jet.drift)):
+            return FOLD
+        return PITCHFORK if self.field.vanishes(self.critical.quadratic()) else TRANSCRITICAL
+
+    @cached_property
+    def coefficient(self) -> Frac:
+        """a, c or d, for the eigenvector as it is held."""
+        if self.kind in (FOLD, TRANSCRITICAL):
+            return self.critical.quadratic()
+        return self.critical.lyapunov() if self.kind == NEIMARK_SACKER else self.critical.cubic()
+
+    @cached_property
+    def transversality(self) -> Frac:
+        """Nonzero for a generic crossing; for two crossing branches, positive."""
+        if self.kind == FOLD:
+            return self.critical.project(self.jet.drift)
+        return self.critical.crossing() if self.crossing == ONE else self.critical.speed()
+
+    @cached_property
+    def trace(self) -> sp.Expr:
+        """Of the complex pair: twice the cosine of its angle."""
+        return self.field.lower(-self.mode.parts[1])
+
+    def regular(self) -> Formula:
+        """The other multipliers are off the circle and, for a pair, there is no strong resonance."""
+        others = every(avoids_circle(m) for m in modes(self.local) if m is not self.mode)
+        if self.crossing != COMPLEX_PAIR:
+            return others
+        t = self.trace
+        return both(others, positive(2 - t), positive(2 + t), nonzero(t), nonzero(1 + t))
+
+    def generic(self) -> Formula:
+        lower = self.field.lift.lower
+        crosses = positive if self.kind in (TRANSCRITICAL, PITCHFORK) else nonzero
+        return both(
+            self.regular(), crosses(lower(self.transversality)), nonzero(lower(self.coefficient))
+        )
+
+    def supercritical(self) -> Formula:
+        """What is born attracts within the center manifold."""
+        if self.kind in (FOLD, TRANSCRITICAL):
+            return FALSE
+        return positive(self.field.lift.lower(self.coefficient) * (1 if self.kind == FLIP else -1))
+
+
+def shortened(expr: sp.Expr, suggestion: str) -> sp.Expr:
+    """A long coefficient goes by a name."""
+    return named(suggestion, expr) if size(expr) > 40 else expr
+
+
+def _same(value: Frac) -> Frac:
+    return value
+
+
+@lru_cache(maxsize=128)
+def normal_form(site: Site, crossing: int, parameter: sp.Symbol | None) -> NormalForm:
+    return NormalForm(site, crossing, parameter)
+
+
+def is_critical(site: Site, crossing: int) -> Formula:
+    """Where multipliers cross in this way."""
+    return some(
+        zero(mode.jury[crossing]) for mode in modes(site.local) if len(mode.jury) > crossing
+    )
+
+
+def natural_parameter(locus: Locus, site: Site) -> sp.Symbol | None:
+    """The parameter for which the locus is most simply solved."""
+    context, options = site.local.context, []
+    equations = [
+        unfold(a.expr) if a.expr.is_Symbol else a.expr
+        for a in atoms(both(locus.equation, site.exists))
+        if a.is_equation
+    ]
+    for equation in equations[:1]:
+        for n, parameter in enumerate(site.system.parameters):
+            if equation.has(parameter) and equation.has(Call):
+                return parameter
+            if equation.has(parameter):
+                linear = len(polynomial_in(equation, parameter, context) or ()) == 2
+                options.append((not linear, size(diff(equation, parameter)), n, parameter))
+    return min(options)[-1] if options else next(iter(site.system.parameters), None)
+
+
+def exact_curve(
+    point: Equilibrium, locus: Locus, pair: tuple[sp.Symbol, sp.Symbol] | None = None
+) -> dict[sp.Symbol, sp.Expr] | None:
+    """Two parameters along the locus of an implicit point, in terms of one of its coordinates.
+
+    The other coordinates are given too. Later entries may use earlier ones.
+    """
+    if not point.unknowns or not isinstance(locus.equation, Sign) or not point.equations:
+        return None
+    context, options = point.system.context.assume(point.facts_without_equations), []
+    for kept in point.unknowns:
+        for others, last in _eliminations(
+            point.equations, [u for u in point.unknowns if u != kept], context
+        ):
+            for first, second in permutations(pair or point.system.parameters, 2):
+                if not (one := isolate(last, first, context)):
+                    continue
+                condition = locus.equation.expr.xreplace(others).xreplace({first: one.value})
+                inside = Context.of(
+                    substitute(substitute(context.facts, others), {first: one.value})
+                )
+                if size(condition) < 250 and (
+                    two := isolate(inside.normal(condition), second, inside)
+                ):
+                    options.append({second: two.value, first: one.value, **others})
+                    if len(options) > 3:
+                        return min(options, key=lambda option: sum(map(size, option.values())))
+    return min(options, key=lambda option: sum(map(size, option.values())), default=None)
+
+
+def _eliminations(
+    equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], context: Context
+) -> Iterator[tuple[dict[sp.Symbol, sp.Expr], sp.Expr]]:
+    """Ways to solve all equations but one for the unknowns, each with the equation that is left."""
+    if not unknowns:
+        yield from (({}, equation) for equation in equations if len(equations) == 1)
+        return
+    for equation in sorted(equations, key=size):
+        if found := isolate(equation, unknowns[0], context):
+            value = {unknowns[0]: found.value}
+            rest = [e.xreplace(value) for e in equations if e != equation]
+            inner = Context.of(substitute(context.facts, value))
+            for others, last in _eliminations(rest, unknowns[1:], inner):
+                yield {unknowns[0]: found.value.xreplace(others), **others}, last

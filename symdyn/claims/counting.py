@@ -1,0 +1,176 @@
+"""Counts of fixed points and of solutions, as cases with a least and a greatest value."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from symdyn.algebra.context import Context
+from symdyn.algebra.formula import (
+    TRUE,
+    Formula,
+    Sign,
+    both,
+    conjuncts,
+    every,
+    negate,
+    some,
+    substitute,
+    symbols_of,
+    zero,
+)
+from symdyn.algebra.points import Points, decide, points_of
+from symdyn.algebra.relations import plain_relation
+from symdyn.algebra.sampling import Point
+from symdyn.algebra.steps import say
+from symdyn.algebra.systems import Solution, solve
+from symdyn.analysis.fixed_points import face_zeros, on_face, solve_face
+from symdyn.claims.truth import Ledger, Tally, Truth
+from symdyn.errors import Unable
+
+_MAX_CASES = 200
+
+
+def compare(tallies: Sequence[Tally], signs: frozenset[int], number: sp.Expr) -> Truth:
+    """Whether the sign of (count - number) is one of these."""
+    holds, fails = [], []
+    for tally in tallies:
+        target = float(number)
+        possible = {
+            sign
+            for sign, can in (
+                (-1, tally.least < target),
+                (1, tally.most > target),
+                (0, tally.least <= target <= tally.most and (number.is_Integer or number == sp.oo)),
+            )
+            if can
+        }
+        holds += [tally.condition] * (possible <= signs)
+        fails += [tally.condition] * (not possible & signs)
+    return Truth(some(holds), some(fails))
+
+
+def fixed_values(ledger: Ledger, besides: Sequence[sp.Symbol]) -> Point:
+    """The numbers that the hypotheses give to symbols."""
+    values = ledger.context.solved[1]
+    return {s: v for s, v in values.items() if v.is_Rational and s not in besides}
+
+
+def count_fixed_points(
+    ledger: Ledger, wanted: Formula, test: Callable[[Point], Truth] | None = None
+) -> list[Tally]:
+    """`test`, if given, is a further condition that can be decided only at one point at a time."""
+    values = fixed_values(ledger, ledger.system.variables)
+    system, wanted = ledger.system.at(values), substitute(wanted, values)
+    context = ledger.context.without(system.variables)
+    groups: list[list[Tally]] = []
+    for zeros in face_zeros(system):
+        if context.excludes(both(on_face(system, zeros), wanted)):
+            continue
+        face = solve_face(system, zeros)
+        ledger.steps += (
+            [
+                say("Consider the points with {}.", plain_relation(on_face(system, zeros))),
+                *face.steps,
+            ]
+            if system.nonnegative
+            else face.steps
+        )
+        at = dict.fromkeys(zeros, sp.S.Zero)
+        solutions = [replace(p.solution, values=at | p.solution.values) for p in face.points]
+        groups += _groups(ledger, solutions, wanted, context, not system.parameters, test)
+    return _total(groups, context)
+
+
+def count_solutions(ledger: Ledger, unknown: sp.Symbol, wanted: Formula) -> list[Tally]:
+    values = fixed_values(ledger, [unknown])
+    parts = conjuncts(substitute(wanted, values))
+    equations = [f for f in parts if isinstance(f, Sign) and f.is_equation]
+    where = every(f for f in parts if f not in equations)
+    context = ledger.context.without([unknown])
+    solved = solve([f.expr for f in equations], [unknown], where, context.without(values))
+    ledger.steps += solved.steps
+    numeric = symbols_of(every(parts)) <= {unknown}
+    return _total(_groups(ledger, solved.solutions, TRUE, context, numeric, None), context)
+
+
+def _groups(
+    ledger: Ledger,
+    solutions: Sequence[Solution],
+    wanted: Formula,
+    context: Context,
+    numeric: bool,
+    test: Callable[[Point], Truth] | None,
+) -> list[list[Tally]]:
+    if numeric and not symbols_of(wanted) - {s for x in solutions for s in (*x.values, *x.free)}:
+        if not any(solution.is_continuum for solution in solutions):
+            return [[_enumerated(ledger, points_of(solutions), wanted, test)]]
+    groups = [list(_tallies(solution, wanted, context)) for solution in solutions]
+    if test is not None:
+        groups = [[replace(tally, least=0) for tally in group] for group in groups]
+    if any(tally.least != tally.most for group in groups for tally in group):
+        ledger.gaps.append("the number of solutions is only bounded")
+    return groups
+
+
+def _enumerated(
+    ledger: Ledger, points: Points, wanted: Formula, test: Callable[[Point], Truth] | None
+) -> Tally:
+    least = most = 0
+    for point in points.found:
+        found = decide(wanted, point)
+        if found is not False and test is not None:
+            truth = test(point)
+            found = (
+                False
+                if decide(truth.fails, point)
+                else found and (decide(truth.holds, point) or None)
+            )
+        least, most = least + (found is True), most + (found is not False)
+    ledger.gaps += points.reasons
+    return Tally(TRUE, least, math.inf if points.reasons else most)
+
+
+def _tallies(solution: Solution, wanted: Formula, context: Context) -> Iterator[Tally]:
+    """The cases of one solution. They cover all parameters."""
+    selected = substitute(wanted, solution.values)
+    if not solution.free:
+        counted = both(solution.exists or TRUE, selected)
+        yield from (Tally(counted, 1, 1), Tally(negate(counted), 0, 0))
+        return
+    there = context.assume(solution.exists or TRUE, solution.where, *map(zero, solution.equations))
+    if there.excludes(selected):
+        yield Tally(TRUE, 0, 0)
+        return
+    all_count = there.proves(selected)
+    if solution.counts and not solution.single:
+        for case in solution.counts:
+            yield Tally(
+                case.condition, case.least * all_count, math.inf if case.most is None else case.most
+            )
+        yield Tally(negate(some(case.condition for case in solution.counts)), 0, 0)
+        return
+    size = 1 if solution.single else math.inf
+    present = solution.exists or every(
+        f for f in conjuncts(solution.where) if not symbols_of(f) & set(solution.free)
+    )
+    yield Tally(present, size if all_count and solution.exists is not None else 0, size)
+    yield Tally(negate(present), 0, 0)
+
+
+def _total(groups: Sequence[Sequence[Tally]], context: Context) -> list[Tally]:
+    total = [Tally(TRUE, 0, 0)]
+    for group in groups:
+        live = [tally for tally in group if not context.excludes(tally.condition)]
+        if len(live) == 1:
+            live = [replace(live[0], condition=TRUE)]
+        sums = (
+            Tally(both(a.condition, b.condition), a.least + b.least, a.most + b.most)
+            for a in total
+            for b in live
+        )
+        total = [tally for tally in sums if not context.excludes(tally.condition)]
+        if len(total) > _MAX_CASES:
+            raise Unable("the count has too many cases")
+    return total

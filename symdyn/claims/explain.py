@@ -1,0 +1,257 @@
+"""The sentences of a proof or a refutation, and the corrected statement."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import sympy as sp
+
+from symdyn.algebra import balls
+from symdyn.algebra.budget import effort
+from symdyn.algebra.conditions import length, simplify, unit_bounds
+from symdyn.algebra.context import Context
+from symdyn.algebra.formula import (
+    TRUE,
+    Formula,
+    Sign,
+    conjuncts,
+    either,
+    every,
+    put,
+    symbols_of,
+)
+from symdyn.algebra.lift import size
+from symdyn.algebra.named import unfold
+from symdyn.algebra.points import decide
+from symdyn.algebra.relations import plain_relation, relation
+from symdyn.algebra.sampling import Point
+from symdyn.algebra.steps import (
+    Applied,
+    Roughly,
+    Step,
+    display,
+    equals,
+    listed,
+    rounded,
+    say,
+)
+from symdyn.algebra.systems import solve
+from symdyn.analysis.fixed_points import count_words
+from symdyn.claims.language import Claim
+from symdyn.claims.translate import Translator
+from symdyn.claims.truth import Ledger, Truth
+from symdyn.errors import TooCostly, Unable
+from symdyn.notation.text import spoken
+
+_LONG = 150
+_EFFORT = 1500
+
+
+def _derived(ledger: Ledger) -> list[Step]:
+    steps = list(ledger.steps)
+    for node, value in ledger.values.items():
+        if size(value) < _LONG and not any(
+            node != other and other.has(node) for other in ledger.values
+        ):
+            steps.append(say("We find {}.", equals(node, value)))
+    for node, tallies in ledger.tallies.items():
+        if len(tallies) == 1 and tallies[0].least == tallies[0].most:
+            steps.append(
+                say(
+                    "So {}.",
+                    equals(
+                        node,
+                        sp.S(tallies[0].least)
+                        if tallies[0].least > 1e9
+                        else sp.Integer(tallies[0].least),
+                    ),
+                )
+            )
+    return steps
+
+
+def proof(ledger: Ledger, context: Context, goal: Formula) -> list[Step]:
+    steps = _derived(ledger)
+    if goal == TRUE:
+        return [
+            *steps,
+            say(
+                "This is the claim."
+                if steps
+                else "It holds by substitution and exact simplification."
+            ),
+        ]
+    try:
+        method = context.method(goal)
+    except Unable:
+        method = "case by case"
+    if length(goal) > _LONG or not all(isinstance(part, Sign) for part in conjuncts(goal)):
+        return [
+            *steps,
+            say(
+                "The claim is now a condition on the symbols alone, which follows from the"
+                f" hypotheses {method}."
+            ),
+        ]
+    return [
+        *steps,
+        say(
+            f"It remains to show that {{}}, which follows from the hypotheses {method}.",
+            plain_relation(goal),
+        ),
+    ]
+
+
+def caveat(ledger: Ledger) -> str:
+    """What is wrong with a point that a proved claim speaks of."""
+    flaws = (step for condition, step in ledger.flaws if ledger.context.proves(condition))
+    return " ".join(dict.fromkeys(map(spoken, flaws)))
+
+
+def proof_by_cases(ledger: Ledger, points: Sequence[Point]) -> list[Step]:
+    cases = [say("{}", assignment(point)) for point in points]
+    opening = say(
+        "The hypotheses are satisfied only at {}.", say("; and ".join(["{}"] * len(cases)), *cases)
+    )
+    return [
+        *_derived(ledger),
+        opening,
+        say("There the claim is confirmed in exact or ball arithmetic."),
+    ]
+
+
+def shown(symbol: sp.Basic, value: sp.Expr, digits: int = 10) -> sp.Basic:
+    """`symbol = value`, or to so many digits if the exact value is long."""
+    if not value.is_number or (
+        size(value) < 14 and not any(hasattr(a, "enclosure") for a in value.atoms())
+    ):
+        return equals(symbol, value)
+    with balls.precision(256):
+        enclosure = balls.ball(value, {})
+    if not enclosure.is_finite() or not 1e-300 < abs(enclosure) < 1e300:
+        return equals(symbol, value)
+    return Roughly(symbol, rounded(float(enclosure.mid()), digits))
+
+
+def assignment(point: Point) -> Step:
+    return (
+        listed([shown(symbol, value) for symbol, value in point.items()])
+        if point
+        else say("the model as given")
+    )
+
+
+def _number(expr: sp.Expr, point: Point) -> sp.Expr:
+    value = put(unfold(expr), point)
+    if value.is_Rational and size(value) < 12:
+        return value
+    approximation = shown(sp.S.Zero, value)
+    if isinstance(approximation, Roughly) or not value.is_number:
+        return approximation.args[1]
+    return value if not value.is_finite or value == 0 else rounded(float(value), 10)
+
+
+def refutation(
+    ledger: Ledger, translator: Translator, direction: str, point: Point
+) -> tuple[str, list[Step]]:
+    facts = [
+        step
+        for condition, step in ledger.flaws
+        if symbols_of(condition) <= point.keys() and decide(condition, point)
+    ]
+    for node, tallies in ledger.tallies.items():
+        for tally in tallies:
+            if decide(tally.condition, point):
+                words = (
+                    "infinitely many"
+                    if tally.least == float("inf")
+                    else count_words(
+                        int(tally.least), None if tally.most == float("inf") else int(tally.most)
+                    )
+                )
+                facts.append(say(f"For {{}} there are {words}.", node))
+    for node, left, right, atom in translator.comparisons:
+        if decide(atom, point) is (direction == "only if") and len(facts) < 2:
+            values = [_number(side, point) for side in (left, right)]
+            subject = (
+                "In the characteristic polynomial, a coefficient is"
+                if "eigenvalues" in str(node)
+                else "The left side is"
+            )
+            gap = (
+                say(" (they differ by {})", _number(left - right, point))
+                if values[0] == values[1]
+                and not Context.of().vanishes(unfold(left - right).xreplace(point))
+                else say("")
+            )
+            facts.append(say(f"{subject} {{}} against {{}} on the right{{}}.", *values, gap))
+    if not facts:
+        facts.append(
+            say(
+                "The statement is true there."
+                if direction == "only if"
+                else "The statement is false there."
+            )
+        )
+    side = {
+        "": "",
+        "if": 'The "if" direction fails: the condition holds but the statement does not. ',
+        "only if": 'The "only if" direction fails: the statement holds but the condition does'
+        " not. ",
+    }[direction]
+    facts = list(dict.fromkeys(facts))
+    steps = [
+        *_derived(ledger),
+        say("Take {}.", assignment(point)),
+        *([say(side.strip())] if side else []),
+        *facts,
+    ]
+    return side + " ".join(map(spoken, facts)), steps
+
+
+def correction(
+    claim: Claim, ledger: Ledger, translator: Translator, said: Truth, point: Point
+) -> tuple[sp.Basic, Step] | None:
+    """The true value of a derived quantity, or else the condition under which the statement holds."""
+    iff = claim._parsed[2]
+    with suppress(TooCostly, Unable), effort(_EFFORT):
+        for node, left, _, atom in translator.comparisons if iff is None else ():
+            if isinstance(node, sp.Equality) and decide(atom, point) is False:
+                for side in node.args:
+                    if side.has(Applied):
+                        value = (
+                            ledger.values.get(side)
+                            if side in ledger.values
+                            else translator.value(side)
+                        )
+                        value = (
+                            min(value, ledger.context.normal(value), key=size)
+                            if isinstance(value, sp.Expr) and not value.is_Matrix
+                            else value
+                        )
+                        return value, say("The correct value is {}.", display(equals(side, value)))
+                if left.is_Symbol and (value := _solved_for(left, ledger)) is not None:
+                    return value, say("The correct value is {}.", display(equals(left, value)))
+        return _true_condition(ledger, said)
+    return None
+
+
+def _solved_for(symbol: sp.Symbol, ledger: Ledger) -> sp.Expr | None:
+    own = [f for f in conjuncts(ledger.given) if symbol in symbols_of(f)]
+    equations = [f for f in own if isinstance(f, Sign) and f.is_equation]
+    where = every(f for f in own if f not in equations)
+    solutions = solve(
+        [f.expr for f in equations], [symbol], where, ledger.context.without([symbol])
+    ).solutions
+    return solutions[0].values[symbol] if len(solutions) == 1 and not solutions[0].free else None
+
+
+def _true_condition(ledger: Ledger, said: Truth) -> tuple[sp.Basic, Step] | None:
+    context = ledger.context
+    if length(said.holds) > 4 * _LONG or context.excludes(said.holds):
+        return None
+    condition = simplify(said.holds, context, unit_bounds(ledger.system.parameters))
+    if length(condition) > _LONG:
+        return None
+    joint = "if and only if" if context.proves(either(said.holds, said.fails)) else "if"
+    result = relation(condition, context)
+    return result, say(f"Under the hypotheses, the statement holds {joint} {{}}.", result)

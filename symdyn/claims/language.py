@@ -1,0 +1,188 @@
+"""The words of the claim language, and a claim once it is read."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import sympy as sp
+from sympy.core.symbol import Str
+
+from symdyn.algebra.formula import TRUE, Formula, every, sign_in
+from symdyn.algebra.steps import Applied, Braces, Statement, raw
+from symdyn.errors import InputError
+from symdyn.model.map import Map, system_of
+from symdyn.model.parser import Scope, is_condition, parse, place
+from symdyn.model.system import as_sympy, bare, declared_signs
+
+MANIFOLDS = ("center", "stable", "unstable")
+BIFURCATIONS = ("fold", "transcritical", "pitchfork", "flip", "neimark_sacker")
+# The arguments of each word. A point is its coordinates, or one bracketed tuple of them.
+QUANTITIES = {
+    "next": "expression",
+    "diff": "expression variable order?",
+    "at": "expression variable expression",
+    "limit": "expression variable expression",
+    "schwarzian": "expression variable",
+    "count": "conditions",
+    "solutions": "variable conditions",
+    **dict.fromkeys(("jacobian", "trace", "det", "eigenvalues"), "point"),
+    **{f"{kind}_manifold": "point variable variable order" for kind in MANIFOLDS},
+    **{f"{kind}_map": "point variable order" for kind in MANIFOLDS},
+    "center_schwarzian": "point variable",
+    **dict.fromkeys(("flip_coefficient", "lyapunov_coefficient"), "point"),
+    "crossing_speed": "variable point",
+}
+PREDICATES = {
+    **dict.fromkeys(
+        "fixed stable unstable semistable stable_in_space sink source saddle node focus"
+        " hyperbolic globally_stable".split(),
+        "point",
+    ),
+    **dict.fromkeys(("invariant", "absorbing"), "conditions"),
+    "tends_to": "expression expression",
+    **dict.fromkeys((*BIFURCATIONS, "supercritical", "subcritical"), "variable point"),
+}
+
+
+def _argument(value: object) -> sp.Basic:
+    if isinstance(value, tuple | list | sp.MatrixBase):
+        return raw(
+            sp.Tuple, *map(_argument, value.tolist() if isinstance(value, sp.MatrixBase) else value)
+        )
+    if isinstance(value, set | frozenset):
+        return Braces(*map(_argument, value))
+    return parse(value, Scope()) if isinstance(value, str) else as_sympy(value)
+
+
+def _word(name: str, *values: object) -> sp.Basic:
+    """The node of a word, with its point as one tuple and its arguments checked."""
+    arguments, kinds = (
+        [_argument(value) for value in values],
+        (QUANTITIES | PREDICATES)[name].split(),
+    )
+    usage = f"{name} takes ({', '.join(kinds).replace('?', '')})"
+    if "point" in kinds and len(arguments) >= len(kinds):
+        start = kinds.index("point")
+        end = len(arguments) - (len(kinds) - start - 1)
+        point = arguments[start:end]
+        arguments[start:end] = [
+            point[0]
+            if len(point) == 1 and isinstance(point[0], sp.Tuple)
+            else raw(sp.Tuple, *point)
+        ]
+    if kinds[-1] == "conditions":
+        kinds[-1:] = ["conditions"] * (len(arguments) - len(kinds) + 1)
+    elif kinds[-1] == "order?" and len(arguments) < len(kinds):
+        arguments.append(sp.S.One)
+    if len(arguments) != len(kinds):
+        raise InputError(f"{usage}, but got {len(values)} argument(s)")
+    for kind, argument in zip(kinds, arguments, strict=True):
+        fits = {
+            "expression": isinstance(argument, sp.Expr),
+            "variable": argument.is_Symbol,
+            "conditions": is_condition(argument) and argument not in (sp.true, sp.false),
+            "point": all(isinstance(part, sp.Expr) for part in argument.args),
+        }.get(kind, argument.is_Integer and 0 <= argument <= 50)
+        if not fits:
+            raise InputError(f"{usage}, but got {argument}")
+    return (Applied if name in QUANTITIES else Statement)(Str(name), *arguments)
+
+
+FUNCTIONS: dict[str, Callable[..., sp.Basic]] = {
+    name: partial(_word, name) for name in QUANTITIES | PREDICATES
+}
+
+
+def word_of(node: sp.Basic) -> tuple[str, tuple[Any, ...]]:
+    return str(node.args[0]), node.args[1:]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Claim:
+    """`says` holds whenever `given` does; with `iff`, exactly when that holds too. All three are as
+    they were written. `expect` is the verdict a study records, for tests."""
+
+    name: str
+    model: Map
+    says: Any
+    given: Any = None
+    iff: Any = None
+    expect: str | None = None
+    _parsed: tuple[Any, Any, Any] = field(default=(None, None, None))
+    _extra: tuple[sp.Symbol, ...] = ()
+    _declared: Formula = TRUE
+
+    def __repr__(self) -> str:
+        return f"Claim({self.name!r}: {self.says})"
+
+
+def scope_for(model: Map, let: Mapping[str, Any], free: Iterable[sp.Symbol] = ()) -> Scope:
+    names = {"oo": sp.oo, **{s.name: bare(s) for s in free}, **system_of(model).scope().names}
+    scope = Scope(names, FUNCTIONS, closed=True)
+    for head, body in let.items():
+        with place(f"let {head}"):
+            if isinstance(body, str):
+                scope = scope.defining(str(head), body)
+            else:
+                scope = replace(
+                    scope, names={**scope.names, str(head): system_of(model).inward(body, scope)}
+                )
+    return scope
+
+
+def read_claim(
+    name: str,
+    model: Map,
+    scope: Scope,
+    says: Any,
+    given: Any,
+    iff: Any,
+    free: Iterable[sp.Symbol] = (),
+) -> Claim:
+    """`free` are further symbols, for which the claim is to hold too. In Python objects, any symbol
+    that the model lacks is one: real, and signed only if it is declared so."""
+    system, extra = system_of(model), {s.name: s for s in free}
+
+    def condition(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            value = [
+                raw(sp.Equality, system.quantity(k, scope), system.quantity(v, scope))
+                for k, v in value.items()
+            ]
+        if isinstance(value, list | tuple):
+            return raw(sp.And, *map(condition, value)) if value else sp.true
+        if isinstance(value, bool):
+            raise InputError(
+                f"Python evaluated this to {value} before symdyn saw it: use sympy.Eq, or a string"
+            )
+        if not isinstance(value, str):
+            extra.update(
+                {s.name: s for s in as_sympy(value).free_symbols if s.name not in system.names}
+            )
+        parsed = system.inward(
+            value, scope if isinstance(value, str) else replace(scope, closed=False)
+        )
+        if not is_condition(parsed):
+            raise InputError(f"expected a statement such as r < 2, got {value!r}")
+        for node in parsed.atoms(Applied, Statement):
+            word, arguments = word_of(node)
+            for point in (a for a in arguments if isinstance(a, sp.Tuple)):
+                if len(point) != len(system.variables):
+                    raise InputError(
+                        f"{word}: expected {len(system.variables)} coordinate(s), got {len(point)}"
+                    )
+        return parsed
+
+    parts = []
+    for label, value in (("says", says), ("given", given), ("iff", iff)):
+        with place(label):
+            parts.append(None if value is None and label != "says" else condition(value))
+    used = {s.name for part in parts if part is not None for s in part.free_symbols}
+    symbols = tuple(s for s in extra.values() if s.name in used)
+    declared = every(sign_in(bare(s), declared_signs(s)) for s in symbols if s.is_real)
+    return Claim(
+        name, model, says, given, iff, None, (parts[0], parts[1], parts[2]), symbols, declared
+    )

@@ -1,0 +1,83 @@
+"""What is known of a statement: where it is proved to hold, and where it is proved to fail."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from symdyn.algebra.context import Context
+from symdyn.algebra.formula import FALSE, Formula, both, either, every, negate, some
+from symdyn.algebra.sampling import Point
+from symdyn.algebra.steps import Step
+from symdyn.model.system import System
+
+
+@dataclass(frozen=True)
+class Truth:
+    """Between `holds` and `fails` there may be a gap, in which nothing is known."""
+
+    holds: Formula = FALSE
+    fails: Formula = FALSE
+
+    @staticmethod
+    def exactly(formula: Formula) -> Truth:
+        return Truth(formula, negate(formula))
+
+    @staticmethod
+    def all(parts: Iterable[Truth]) -> Truth:
+        found = list(parts)
+        return Truth(every(t.holds for t in found), some(t.fails for t in found))
+
+    @staticmethod
+    def any(parts: Iterable[Truth]) -> Truth:
+        return Truth.all(part.negated() for part in parts).negated()
+
+    @property
+    def is_exact(self) -> bool:
+        return self.fails == negate(self.holds)
+
+    def negated(self) -> Truth:
+        return Truth(self.fails, self.holds)
+
+    def requiring(self, condition: Formula) -> Truth:
+        """The statement, which was decided assuming the condition and is false without it."""
+        return Truth(
+            both(condition, self.holds), either(negate(condition), both(condition, self.fails))
+        )
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Under the condition, a count lies between these values, which may be infinite."""
+
+    condition: Formula
+    least: float
+    most: float
+
+
+@dataclass
+class Ledger:
+    """The setting in which a claim is translated, and what was derived on the way.
+
+    `given` is known to hold. `values` and `tallies` hold the derived quantities and counts. `gaps`
+    says what could not be derived. `flaws` pairs a condition with what is wrong with the claim there.
+    """
+
+    system: System
+    given: Formula
+    sampled: Point | None = None  # if set, simulation stands in for proof: for support only
+    steps: list[Step] = field(default_factory=list)
+    values: dict[sp.Basic, sp.Basic] = field(default_factory=dict)
+    tallies: dict[sp.Basic, list[Tally]] = field(default_factory=dict)
+    gaps: list[str] = field(default_factory=list)
+    flaws: list[tuple[Formula, Step]] = field(default_factory=list)
+
+    @property
+    def context(self) -> Context:
+        return self.system.context.assume(self.given)
+
+    def unknown(self, reason: str) -> Truth:
+        self.gaps.append(reason)
+        return Truth()

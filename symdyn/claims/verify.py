@@ -1,0 +1,319 @@
+"""Deciding a claim: a proof, a confirmed counterexample, or an honest account of the search."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import sympy as sp
+
+from symdyn.algebra import budget as budgets
+from symdyn.algebra import witness
+from symdyn.algebra.certified import Zero
+from symdyn.algebra.context import Context
+from symdyn.algebra.formula import (
+    FALSE,
+    TRUE,
+    Sign,
+    Some,
+    atoms,
+    both,
+    conjuncts,
+    either,
+    every,
+    negate,
+    substitute,
+    symbols_of,
+    transform,
+    zero,
+)
+from symdyn.algebra.named import unfold
+from symdyn.algebra.points import decide
+from symdyn.algebra.sampling import Point
+from symdyn.algebra.steps import Applied, Statement
+from symdyn.claims import explain
+from symdyn.claims.language import Claim, read_claim, scope_for, word_of
+from symdyn.claims.proof import finite_cases, prove
+from symdyn.claims.translate import Translator
+from symdyn.claims.truth import Ledger, Truth
+from symdyn.claims.verdict import PROVED, REFUTED, STATUSES, SUPPORTED, UNDECIDED, Verdict
+from symdyn.errors import Undecided
+from symdyn.model.map import Map, system_of
+from symdyn.model.system import bare
+
+_POINTWISE = 12
+_VACUOUS = "nothing satisfies the hypotheses, so the claim is vacuous"
+
+
+def verify(
+    model: Map,
+    says: object,
+    given: object = None,
+    iff: object = None,
+    *,
+    let: Mapping[Any, Any] | None = None,
+    budget: float = budgets.DEFAULT_SECONDS,
+) -> Verdict:
+    """Decide whether `says` holds whenever `given` does or, with `iff`, exactly when that does.
+
+    `let` defines names and functions, as the `[let]` table of a study does.
+
+    >>> verdict = verify(Map({"x": "mu*x*(1 - x)"}), "stable(1 - 1/mu)", iff="1 < mu < 3")
+    >>> verdict.status, dict(verdict.witness)
+    ('refuted', {mu: 3})
+    """
+    return decide_claim(
+        read_claim("", model, scope_for(model, let or {}), says, given, iff), budget
+    )
+
+
+def decide_claim(claim: Claim, seconds: float) -> Verdict:
+    try:
+        with budgets.limited(seconds):
+            trial = _Trial(claim, TRUE)
+            return _combined([_Trial(claim, case) for case in trial.cases()] or [trial])
+    except Undecided as error:
+        return Verdict.of(claim, UNDECIDED, str(error))
+
+
+def _combined(trials: Sequence[_Trial]) -> Verdict:
+    verdicts = []
+    for trial in trials:
+        verdicts.append(trial.verdict())
+        if verdicts[-1].status == REFUTED:
+            return verdicts[-1]
+    verdicts = [verdict for verdict in verdicts if verdict.reason != _VACUOUS] or verdicts
+    weakest = max(verdicts, key=lambda verdict: STATUSES.index(verdict.status))
+    return replace(weakest, _steps=tuple(step for verdict in verdicts for step in verdict._steps))
+
+
+class Reading:
+    """A claim translated under its hypotheses and, optionally, in one `case` of them.
+
+    The hypotheses are known to hold on `sure` and may hold on `possible`. The claim is proved on
+    `goal`, and each of the `failures` names a way in which it is proved to fail.
+    """
+
+    def __init__(self, claim: Claim, case: Formula = TRUE, sampled: Point | None = None) -> None:
+        says, given, iff = claim._parsed
+        system = system_of(claim.model)
+        used = {
+            s
+            for part in claim._parsed
+            if part is not None
+            for s in _unbound(part, system.variables)
+        }
+        self.state = [v for v in system.variables if v in used]
+        known = both(
+            system.in_domain(self.state),
+            claim._declared,
+            case,
+        )
+        self.ledger = ledger = Ledger(system, known, sampled)
+        rough = []
+        parts = [] if given is None else _conjuncts(given)
+        for part in sorted(parts, key=lambda p: (p.has(Applied), p.has(Statement), str(p))):
+            truth = Translator(ledger, lenient=True).truth(part)
+            if truth.is_exact:
+                ledger.given = both(ledger.given, truth.holds)
+            else:
+                rough.append(truth)
+        ledger.flaws.clear()
+        ledger.values.clear()
+        self.sure = ledger.context.assume(Truth.all(rough).holds)
+        self.possible = ledger.context.assume(negate(Truth.all(rough).fails))
+        self.translator = Translator(ledger, lenient=iff is not None)
+        self.said = said = self.translator.truth(says)
+        self.goal, self.failures = said.holds, {"": said.fails}
+        if iff is not None:
+            other = Translator(ledger, lenient=True).truth(iff)
+            self.goal = both(either(other.fails, said.holds), either(said.fails, other.holds))
+            self.failures = {
+                "if": both(other.holds, said.fails),
+                "only if": both(said.holds, other.fails),
+            }
+        self.symbols = [
+            *system.parameters,
+            *self.state,
+            *(bare(s) for s in claim._extra if bare(s) in used),
+        ]
+
+
+def _conjuncts(node: Any) -> list[Any]:
+    return (
+        [p for part in node.args for p in _conjuncts(part)] if isinstance(node, sp.And) else [node]
+    )
+
+
+def _unbound(node: sp.Basic, variables: Sequence[sp.Symbol]) -> set[sp.Symbol]:
+    """The symbols for all of whose values the statement is made."""
+    inner = (
+        {s for part in node.args for s in _unbound(part, variables)}
+        if node.args
+        else node.free_symbols
+    )
+    if isinstance(node, Applied | Statement):
+        word, arguments = word_of(node)
+        if word in ("count", "invariant", "absorbing", "tends_to"):
+            return inner - set(variables)
+        if word in ("solutions", "at"):
+            return inner - {arguments[word == "at"]} | (
+                _unbound(arguments[2], variables) if word == "at" else set()
+            )
+        if word.endswith(("_manifold", "_map", "_schwarzian")):
+            return _unbound(arguments[0], variables)
+        if word == "next" and inner & set(variables):
+            return inner | set(variables)
+    return inner
+
+
+class _Trial:
+    def __init__(self, claim: Claim, case: Formula) -> None:
+        self.claim = claim
+        self.reading = Reading(claim, case)
+
+    def cases(self) -> list[Formula]:
+        """Alternatives between equations among the hypotheses, which are best taken one by one."""
+        context = self.reading.ledger.context
+        for fact in conjuncts(context.facts):
+            if isinstance(fact, Some) and all(
+                any(a.is_equation for a in atoms(p)) for p in fact.parts
+            ):
+                return [part for part in fact.parts if not context.excludes(part)]
+        return []
+
+    def verdict(self) -> Verdict:
+        reading = self.reading
+        if reading.possible.is_empty:
+            return Verdict.of(self.claim, UNDECIDED, _VACUOUS)
+        cases = finite_cases(reading.possible) if self._is_implicit() else None
+        if cases == ([], True):
+            return Verdict.of(self.claim, UNDECIDED, _VACUOUS)
+        if cases and (verdict := self._by_cases(*cases)) is not None:
+            return verdict
+        if (verdict := self._refuted(reading, thorough=False)) is not None:
+            return verdict
+        if prove(reading.possible, reading.goal, reading.state):
+            if next(witness.points(reading.sure.explicit), None) is None:
+                reason = (
+                    "the claim follows from its hypotheses, but no point that satisfies them"
+                    " was found"
+                )
+                return Verdict.of(self.claim, UNDECIDED, reason)
+            return Verdict.of(
+                self.claim,
+                PROVED,
+                explain.caveat(reading.ledger),
+                explain.proof(reading.ledger, reading.possible, reading.goal),
+            )
+        verdict = self._refuted(reading, thorough=True)
+        return self._pointwise() if verdict is None else verdict
+
+    def _is_implicit(self) -> bool:
+        """Whether the hypotheses hold equations that substitution does not remove."""
+        return any(atom.is_equation for atom in atoms(self.reading.possible.solved[0].explicit))
+
+    def _by_cases(self, points: list[Point], complete: bool) -> Verdict | None:
+        """The hypotheses leave finitely many points, which are checked one by one."""
+        reading, proved = self.reading, 0
+        for point in points:
+            facts = [
+                f
+                for f in conjuncts(reading.sure.explicit)
+                if not (isinstance(f, Sign) and f.is_equation)
+            ]
+            rest = substitute(every(facts), point)
+            for direction, failure in reading.failures.items():
+                failing = both(rest, substitute(transform(failure, unfold), point))
+                if (more := next(witness.points(failing, thorough=False), None)) is not None:
+                    return self._refutation(reading, direction, point | more)
+            goal = substitute(transform(reading.goal, unfold), point)
+            proved += bool(
+                decide(goal, {}) if not symbols_of(goal) else Context.of(rest).proves(goal)
+            )
+        if not points or proved < len(points):
+            return None
+        if not complete:
+            reason = (
+                f"it holds at the {proved} solution(s) of the hypotheses that were found, but"
+                " others are not ruled out"
+            )
+            return (
+                None
+                if prove(reading.possible, reading.goal)
+                else Verdict.of(self.claim, SUPPORTED, reason)
+            )
+        if (
+            reading.sure is not reading.possible
+            and next(witness.points(reading.sure.explicit), None) is None
+        ):
+            return None
+        return Verdict.of(self.claim, PROVED, "", explain.proof_by_cases(reading.ledger, points))
+
+    def _refuted(self, reading: Reading, thorough: bool) -> Verdict | None:
+        for direction, failure in reading.failures.items():
+            failing = both(reading.sure.explicit, failure)
+            if failure != FALSE and not (thorough and reading.sure.excludes(failure)):
+                if (
+                    point := next(witness.points(failing, reading.symbols, thorough), None)
+                ) is not None:
+                    return self._refutation(reading, direction, point)
+        return None
+
+    def _refutation(self, reading: Reading, direction: str, point: Point) -> Verdict:
+        reason, steps = explain.refutation(reading.ledger, reading.translator, direction, point)
+        correction = explain.correction(
+            self.claim, self.reading.ledger, self.reading.translator, self.reading.said, point
+        )
+        return Verdict.of(self.claim, REFUTED, reason, steps, point, correction)
+
+    def _pointwise(self) -> Verdict:
+        """Where the formulas leave a gap, decide the claim afresh at single points."""
+        reading = self.reading
+        gap = both(
+            reading.possible.explicit, negate(reading.goal), *map(negate, reading.failures.values())
+        )
+        why = next(iter(reading.ledger.gaps), "no proof was found")
+        held = open_points = 0
+        simulated = " by simulation" * any(
+            word_of(p)[0] in ("tends_to", "globally_stable")
+            for p in self.claim._parsed[0].atoms(Statement)
+        )
+        samples = [*islice(witness.points(gap, reading.symbols), _POINTWISE // 3)]
+        if samples:
+            samples += islice(
+                witness.points(gap, reading.symbols, thorough=False, spread=True), 0, 40, 5
+            )
+        for point in {tuple(p.items()): p for p in samples}.values():
+            fixed = {s: v for s, v in point.items() if s in reading.symbols}
+            if sp.Tuple(*fixed.values()).has(Zero):
+                open_points += 1
+                continue
+            at = every(zero(s - v) for s, v in fixed.items())
+            here = Reading(self.claim, at)
+            if (verdict := self._refuted(here, thorough=False)) is not None:
+                return verdict
+            if simulated:
+                here = Reading(self.claim, at, fixed)
+            if here.possible.proves(here.goal):
+                held += 1
+            else:
+                open_points += 1
+        searched = held if samples else witness.sample_count(reading.sure.explicit)
+        if not samples and not searched:
+            searched = sum(
+                1
+                for _ in islice(
+                    witness.points(reading.sure.explicit, thorough=False, spread=True), 20
+                )
+            )
+        if open_points or not searched:
+            return Verdict.of(self.claim, UNDECIDED, why)
+        return Verdict.of(
+            self.claim,
+            SUPPORTED,
+            f"{why}; a seeded search{simulated} at {searched} point(s), and along the"
+            " boundaries, found no counterexample",
+        )

@@ -1,0 +1,1 @@
+"""matplotlib drawings of results. Knows nothing of how they are found."""

@@ -1,0 +1,84 @@
+"""Figures in a derivation: their captions, and the figures of a study that describes none."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from symdyn.algebra import witness
+from symdyn.algebra.formula import Formula, both, negate
+from symdyn.algebra.steps import Roughly, Step, equals, listed, rounded, say
+from symdyn.analysis.fixed_points import Equilibrium
+from symdyn.figures.spec import Figure
+from symdyn.model.map import Map, system_of
+
+_MAX_CASES = 4
+_SUBJECTS = {
+    "curve": "The graph",
+    "isoclines": "Isoclines and fixed points",
+    "phase": "Phase portrait",
+    "cobweb": "Cobweb diagram",
+    "timeseries": "An orbit against time",
+    "basins": "Basins of attraction",
+    "bifurcation": "Orbit diagram, with the largest Lyapunov exponent below it,",
+    "branches": "The fixed points",
+    "jury": "The Jury quantities",
+    "trace_determinant": "Trace and determinant, with the multipliers in the unit circle,",
+    "region": "Existence and stability regions, with the bifurcation curves,",
+}
+
+
+def caption(figure: Figure) -> Step:
+    values = [
+        equals(p, rounded(v, 8))
+        if v.is_Rational and 10**8 % v.q == 0
+        else equals(p, v)
+        if v.is_Rational
+        else Roughly(p, rounded(float(v), 7))
+        for p, v in figure.values.items()
+    ]
+    subject = figure.caption.rstrip(".") or _SUBJECTS[figure.type]
+    if figure._manifold and not figure.caption:
+        subject += f" of the map on the {figure._manifold} manifold"
+    return (
+        say("{} for {} (computed numerically).", subject, listed(values))
+        if values
+        else say("{} (computed numerically).", subject.rstrip(","))
+    )
+
+
+def representative_figures(model: Map, points: Sequence[Equilibrium]) -> Iterator[Figure]:
+    """One figure for each of the first few cases of the existence theorem."""
+    system = system_of(model)
+    cases: list[Formula] = [system.assumptions]
+    conditions = (
+        c
+        for p in points
+        for c in (
+            [p.solution.exists]
+            if p.solution.exists
+            else [n.condition for n in p.solution.counts if n.most != 0]
+        )
+    )
+    for condition in dict.fromkeys(conditions):
+        splits = (both(case, side) for case in cases for side in (condition, negate(condition)))
+        cases = (
+            list(
+                islice(
+                    (
+                        c
+                        for c in splits
+                        if next(witness.points(c, thorough=False), None) is not None
+                    ),
+                    _MAX_CASES,
+                )
+            )
+            or cases
+        )
+    kind = {1: "cobweb", 2: "phase"}.get(len(system.variables), "timeseries")
+    for number, case in enumerate(cases, 1):
+        options = list(islice(witness.points(case, system.parameters, thorough=False), 12))
+        if options:
+            # The value 1 is a threshold of many models, so it is seldom representative.
+            values = min(
+                options, key=lambda point: sum(value in (0, 1, 2) for value in point.values())
+            )
+            yield Figure(kind, f"case-{number}", model, values)
