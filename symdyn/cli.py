@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import json
+import os
 import sys
+import tomllib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -97,9 +100,14 @@ def _progress() -> Iterator[Callable[[str], None]]:
 
 
 def _study(argument: str) -> Study:
-    from symdyn.study.study import load
+    from symdyn.model.map import Map
+    from symdyn.model.parser import place
+    from symdyn.study.study import Study, load
 
-    return load(argument)
+    if "=" not in argument or os.path.exists(argument):
+        return load(argument)
+    with place("the equations"):
+        return Study(Map.parse(argument))
 
 
 def _publish(
@@ -116,8 +124,15 @@ def _publish(
 @main.command()
 @_options("out")
 @click.option("--no-pdf", is_flag=True, help="Do not run TeX.")
+@click.option("--no-figures", is_flag=True, help="Do not draw figures.")
 def derive(
-    study: str, folder: Path, as_json: bool, budget: float, force: bool, no_pdf: bool
+    study: str,
+    folder: Path,
+    as_json: bool,
+    budget: float,
+    force: bool,
+    no_pdf: bool,
+    no_figures: bool,
 ) -> None:
     """Analyse a model and write the results as a paper."""
     from symdyn.derivation import derive as run
@@ -126,6 +141,77 @@ def derive(
     loaded = _study(study)
     check_folder(folder, {}, force)
     with _progress() as progress:
-        result = run(loaded, budget=budget, progress=progress)
+        result = run(loaded, budget=budget, figures=not no_figures, progress=progress)
     _publish(result, folder, as_json, force, not no_pdf)
     sys.exit(DONE if result.complete else INCOMPLETE)
+
+
+@main.command()
+@_options(None)
+@click.option("--no-pdf", is_flag=True, help="Do not run TeX.")
+def verify(
+    study: str, folder: Path | None, as_json: bool, budget: float, force: bool, no_pdf: bool
+) -> None:
+    """Prove or refute a study's claims; with -o, write a report."""
+    from symdyn.report.output import check_folder
+    from symdyn.report.referee import referee_report
+    from symdyn.verification import verify_all
+
+    loaded = _study(study)
+    if not loaded.claims:
+        raise InputError(
+            f"{study}: there is nothing to verify. Add [[claim]] tables to a study file"
+        )
+    if folder:
+        check_folder(folder, {}, force)
+    with _progress() as progress:
+        verdicts = verify_all(loaded.claims, budget, progress)
+    report = referee_report(loaded.title, [loaded.scaled_model, loaded.model], verdicts)
+    _publish(report, folder, as_json, force, not no_pdf)
+    statuses = {verdict.status for verdict in verdicts}
+    sys.exit(REFUTED if "refuted" in statuses else DONE if statuses == {"proved"} else INCOMPLETE)
+
+
+@main.command()
+@_options("out")
+def plot(study: str, folder: Path, as_json: bool, budget: float, force: bool) -> None:
+    """Draw a study's figures, as PDF and SVG."""
+    from symdyn.derivation import draw_figures
+    from symdyn.report.output import check_folder, write_files
+
+    loaded = _study(study)
+    check_folder(folder, {}, force)
+    with _progress() as progress:
+        files, reasons = draw_figures(loaded, budget, progress)
+    paths = [str(path) for path in write_files(folder, files, force)]
+    lines = [*(f"Wrote {path}" for path in paths), *(f"Open: {reason}" for reason in reasons)]
+    _say(json.dumps({"figures": paths, "open": reasons}, indent=1) if as_json else "\n".join(lines))
+    sys.exit(INCOMPLETE if reasons else DONE)
+
+
+@main.command()
+@click.argument("name", required=False)
+@click.option(
+    "-o", "--output", "target", type=click.Path(path_type=Path), help="File or folder to copy to."
+)
+@click.option("--force", is_flag=True, help="Replace an existing file.")
+def examples(name: str | None, target: Path | None, force: bool) -> None:
+    """List the studies that come with symdyn, or copy the one called NAME."""
+    package = Path(__file__).parent
+    folder = next(f for f in (package / "examples", package.parent / "derivations") if f.is_dir())
+    studies = {path.stem: path.read_bytes() for path in sorted(folder.glob("*.toml"))}
+    if name is None:
+        _say("\n".join(f"{n:<24} {tomllib.loads(c.decode())['title']}" for n, c in studies.items()))
+        return
+    if (name := name.removesuffix(".toml")) not in studies:
+        raise InputError(f"there is no example '{name}'. The examples are: {', '.join(studies)}")
+    target = target if target and target.suffix == ".toml" else (target or Path()) / f"{name}.toml"
+    if os.path.lexists(target) and not force:
+        raise InputError(f"{target} exists already. Move it, or replace it with --force")
+    from symdyn.report.output import replace_file
+
+    try:
+        replace_file(target, studies[name])
+    except OSError as error:
+        raise InputError(f"{target}: cannot write there ({error.strerror})") from None
+    _say(f"Wrote {target}")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
@@ -21,6 +21,7 @@ from symdyn.analysis.stability import analyse
 from symdyn.errors import OutOfBudget, Undecided
 from symdyn.figures.spec import Figure
 from symdyn.model.map import Map, system_of
+from symdyn.model.parser import place
 from symdyn.report import results
 from symdyn.report.document import Block, Document, Illustration, Section, remark
 from symdyn.report.publication import Publication
@@ -61,6 +62,18 @@ def derive(
     with budgets.limited(budget):
         study = as_study(model_or_study)
     return Pipeline(study, budget, figures, progress or (lambda _: None)).run()
+
+
+def draw_figures(
+    study: Study, seconds: float, progress: Callable[[str], None]
+) -> tuple[dict[str, bytes], list[str]]:
+    """The files of all the study's figures, and what could not be drawn."""
+    pipeline = Pipeline(study, seconds, True, progress)
+    pipeline.model = study.scaled_model
+    if not study.figures:
+        pipeline.faces = find_faces(system_of(pipeline.model), seconds)
+    pipeline.illustrations(study.figures, optional=False)
+    return pipeline.files, pipeline.reasons
 
 
 class Pipeline:
@@ -124,7 +137,8 @@ class Pipeline:
         entries = list(self.entries.values())
         if entries:
             self.add("summary", "Summary", [results.table(entries)])
-        self.add("figures", "Figures", self._figures())
+        in_paper = [figure for figure in self.study.figures if figure.paper]
+        self.add("figures", "Figures", self.illustrations(in_paper) if self.draws else [])
         document = Document(
             self.study.title, tuple(self.sections), frozenset(variables), frozenset(taken)
         )
@@ -217,13 +231,13 @@ class Pipeline:
             )
         return blocks
 
-    def _figures(self) -> list[Block]:
-        if not self.draws:
-            return []
-        chosen = [figure for figure in self.study.figures if figure.paper]
+    def illustrations(self, wanted: Sequence[Figure], optional: bool = True) -> list[Block]:
+        """These figures or, for a study that describes none, representative ones."""
+        chosen = list(wanted)
 
         def choose() -> list[Block]:
-            chosen.extend(figures.representative_figures(self.model, [p for p, _ in self.points]))
+            points = [point for face in self.faces for point in face.points]
+            chosen.extend(figures.representative_figures(self.model, points))
             return []
 
         blocks = (
@@ -233,14 +247,15 @@ class Pipeline:
         )
         for figure in chosen:
             blocks += self.attempt(
-                f"the figure {figure.name}", partial(self._draw, figure), optional=True
+                f"the figure {figure.name}", partial(self._draw, figure), optional
             )
         return blocks
 
     def _draw(self, figure: Figure) -> list[Block]:
         from symdyn.figures.draw import render
 
-        self.files |= render(figure)
+        with place(f"the figure {figure.name}"):
+            self.files |= render(figure)
         return [Illustration(figure.name, figures.caption(figure))]
 
     def _bounds(self) -> list[Block]:

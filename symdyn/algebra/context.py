@@ -268,6 +268,8 @@ class Context:
         costly = not problem.is_exact or len(problem.assertion) > 400
         if costly and sampling.find(whole, self.box) is not None:
             return False
+        if len(problem.assertion) > 800 and self._seems_to_cross(whole):
+            return False
         if isinstance(question, Sign) and 0 not in question.signs and self._reduces(question.expr):
             return True
         answer = smt.satisfiable(problem.script(0), effort)

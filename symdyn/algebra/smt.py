@@ -16,7 +16,7 @@ _RUNS = (
     (_NLSAT.format(":variable_ordering_strategy 1"), 150_000),
     (_NLSAT.format(":reorder false"), 40_000),
 )
-_SECONDS_PER_STEP = 5e-5  # a backstop, 100 times the usual cost: z3 does not count all its work
+_SECONDS_PER_STEP = 2e-5  # a backstop, 40 times the usual cost: z3 does not count all its work
 
 
 def _run(script: str, tactic: str, steps: int, then: str = "") -> str:

@@ -158,7 +158,8 @@ class _Tracer:
                     ).value.real.mid()
                 )
             # The sign of q is fixed by the sum of its entries.
-            return float((form.quadratic() * BallRing.total(form.q) / form.norm).value.real.mid())
+            side = 1 if BallRing.total(form.q).value.real.mid() > 0 else -1
+            return side * float((form.quadratic().value.real / form.norm.value.real.sqrt()).mid())
 
     def tests(self) -> dict[str, Any]:
         def other(value: int) -> Any:

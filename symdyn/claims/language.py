@@ -114,6 +114,7 @@ class Claim:
     _parsed: tuple[Any, Any, Any] = field(default=(None, None, None))
     _extra: tuple[sp.Symbol, ...] = ()
     _declared: Formula = TRUE
+    _original: bool = False
 
     def __repr__(self) -> str:
         return f"Claim({self.name!r}: {self.says})"

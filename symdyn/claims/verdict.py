@@ -45,6 +45,13 @@ class Verdict(Typeset):
     _claim: Claim = field(compare=False)
     _correction: Step | None = None
 
+    @property
+    def _deciding(self) -> int:
+        """How many of the last steps of a refutation concern the witness."""
+        return next(
+            n for n, step in enumerate(reversed(self._steps), 1) if step.parts[0] == "Take "
+        )
+
     @staticmethod
     def of(
         claim: Claim,

@@ -61,7 +61,7 @@ def render(figure: Figure) -> dict[str, bytes]:
     files = {}
     with mpl.rc_context(style.SETTINGS):
         canvas = Canvas(figsize=(5, 4.2))
-        plot(figure, ax=canvas.add_axes((0.13, 0.11, 0.79, 0.72)), budget=float("inf"))
+        plot(figure, ax=canvas.add_axes((0.15, 0.11, 0.75, 0.72)), budget=float("inf"))
         for suffix, metadata in (("pdf", {"CreationDate": None}), ("svg", {"Date": None})):
             canvas.savefig(buffer := io.BytesIO(), format=suffix, metadata=metadata, dpi=220)
             files[f"figures/{figure.name}.{suffix}"] = buffer.getvalue()

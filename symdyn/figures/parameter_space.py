@@ -92,7 +92,7 @@ def orbit_diagram(ax: Any, figure: Figure) -> None:
             states[..., n].ravel(),
             ".",
             color=style.PALETTE[n % 7],
-            markersize=0.5,
+            markersize=1.3,
             markeredgewidth=0,
             rasterized=True,
         )

@@ -67,6 +67,7 @@ class Figure:
     _functions: tuple[sp.Expr, ...] = ()
     _manifold: str | None = None
     _point: Any = None
+    _labels: tuple[str, ...] = ()
 
     @property
     def _varying(self) -> list[sp.Symbol]:
@@ -130,11 +131,9 @@ def read_figure(
         starts = np.array(
             [start_in(system, row) for row in flat.reshape(-1, len(system.variables))]
         )
+    texts = [texts] if isinstance(texts, str | sp.Basic) else texts or []
     with place("functions"):
-        functions = tuple(
-            system.quantity(text, scope)
-            for text in ([texts] if isinstance(texts, str | sp.Basic) else texts or ())
-        )
+        functions = tuple(system.quantity(text, scope) for text in texts)
         if len(sp.Tuple(*functions).free_symbols & set(system.variables)) != bool(functions):
             raise InputError("they must be functions of one variable")
     return Figure(
@@ -150,6 +149,7 @@ def read_figure(
         functions,
         manifold,
         None if point is None else numbers(point, (len(system.variables),), "point"),
+        tuple(map(str, texts)),
     )
 
 

@@ -1,5 +1,6 @@
 """Figures at one choice of the parameters: curves, isoclines, portraits, cobwebs, series, basins."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from matplotlib.colors import ListedColormap, to_rgba
 
 from symdyn.algebra.formula import positive
 from symdyn.algebra.isolate import vanishing_factors
+from symdyn.algebra.named import Call
 from symdyn.algebra.steps import At
 from symdyn.analysis.curves import LocalCurve, kind_of, planar_curves
 from symdyn.analysis.fixed_points import existence_curve
@@ -17,6 +19,7 @@ from symdyn.figures import style
 from symdyn.figures.spec import Figure
 from symdyn.figures.style import label_axes, mark, math, stability_word
 from symdyn.model.map import system_of
+from symdyn.model.parser import FUNCTIONS
 from symdyn.numerics.basins import FAILED, UNSETTLED, basins
 from symdyn.numerics.compile import numpy_function
 from symdyn.numerics.floating import Floating
@@ -80,7 +83,12 @@ def _values_of(model: Floating, exprs: list[sp.Expr], at: dict[sp.Symbol, Any]) 
 
 def curve(ax: Any, figure: Figure) -> None:
     model = floating(figure)
-    functions = labels = list(figure._functions)
+    functions = list(figure._functions)
+    calls = (re.fullmatch(r"(\w+)\((\w+)\)", label) for label in figure._labels)
+    labels = [
+        Call(*sp.symbols(call.groups())) if call and call[1] not in FUNCTIONS else function
+        for call, function in zip(calls, functions, strict=True)
+    ]
     if not functions:
         if (found := existence_curve(model.system)) is None:
             raise InputError(

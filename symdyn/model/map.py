@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
@@ -24,7 +24,10 @@ from symdyn.algebra.relations import plain_relation
 from symdyn.algebra.steps import At, Written, equals, raw, related
 from symdyn.errors import InputError, OutOfBudget
 from symdyn.model import limits
+from symdyn.model.functions import read_function
 from symdyn.model.parser import FUNCTIONS, Scope, evaluated, parse, parse_as_written, place
+from symdyn.model.recurrences import Origin, read_recurrences
+from symdyn.model.spelling import plain, suggestion
 from symdyn.model.system import System, as_sympy, bare, declared_signs
 from symdyn.notation.order import arranged
 from symdyn.notation.result import Row, Typeset
@@ -52,7 +55,7 @@ class Map(Typeset):
     domain: str
     _system: System
     _written: tuple[sp.Expr, ...]
-    _origin: Any
+    _origin: Origin
     _iterated: tuple[Map, int] | None
 
     def __init__(
@@ -76,11 +79,11 @@ class Map(Typeset):
         parameters = tuple(sorted(sp.Tuple(*own).free_symbols - set(variables), key=str))
         if len(parameters) > limits.MAX_PARAMETERS:
             raise InputError(f"rules: at most {limits.MAX_PARAMETERS} parameters are supported")
-        plain = {symbol: bare(symbol) for symbol in variables + parameters}
+        bared = {symbol: bare(symbol) for symbol in variables + parameters}
         system = System(
             tuple(map(bare, variables)),
             tuple(map(bare, parameters)),
-            tuple(rule.xreplace(plain) for rule in own),
+            tuple(rule.xreplace(bared) for rule in own),
             every(sign_in(bare(p), declared_signs(p)) for p in parameters),
             domain == "nonnegative",
             variables + parameters,
@@ -95,9 +98,45 @@ class Map(Typeset):
             domain=domain,
             _system=replace(system, assumptions=both(system.assumptions, extra)),
             _written=tuple(written),
-            _origin=None,
+            _origin=Origin(),
             _iterated=None,
         )
+
+    @staticmethod
+    def parse(
+        text: str, assume: object = (), domain: str = "nonnegative", *, real: Sequence[str] = ()
+    ) -> Map:
+        """The model of some recurrences, typed as text or LaTeX. `real` names signed parameters.
+
+        >>> dict(Map.parse("x[n+1] = r x[n] (1 - x[n-1])").rules)
+        {x: r*x*(1 - x_1), x_1: x}
+        """
+        rules, conditions, origin = read_recurrences(text, real_scope(real))
+        return Map(rules, [*_listed(assume), *conditions], domain)._with(origin, real)
+
+    @staticmethod
+    def from_function(
+        function: Callable[..., Any],
+        assume: object = (),
+        domain: str = "nonnegative",
+        *,
+        variables: Sequence[Any] | None = None,
+        real: Sequence[str] = (),
+    ) -> Map:
+        """The model of a function that takes the variables, then the parameters, and returns the
+        next state. If its first argument is the whole state, `variables` names the components."""
+        rules = read_function(function, variables, list(real_scope(real).names))
+        return Map(rules, assume, domain)._with(Origin(function=function), real)
+
+    def _with(self, origin: Origin, real: Sequence[str]) -> Map:
+        names = [parameter.name for parameter in self.parameters]
+        for name in real_scope(real).names:
+            if name not in names:
+                raise InputError(
+                    f"real: the model has no parameter '{name}'.{suggestion(name, names)}"
+                )
+        vars(self).update(_origin=origin)
+        return self
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Map is immutable: use .subs() or build a new one")
@@ -186,7 +225,13 @@ class Map(Typeset):
         domain = [related(v, ">=", 0) for v in self.variables if self.domain == "nonnegative"]
         if domain:
             rows.append(("for", raw(sp.And, *domain)))
-        return rows + assumption_rows(self._system)
+        rows += [("where", delay) for delay in self._origin.delays]
+        return rows + assumption_rows(self._system) + [(note, None) for note in self._origin.notes]
+
+
+def real_scope(names: Sequence[str]) -> Scope:
+    spelt = (plain(str(name)).strip() for name in _listed(names))
+    return Scope({name: sp.Symbol(name, real=True) for name in spelt})
 
 
 def system_of(model: object) -> System:

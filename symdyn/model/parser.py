@@ -91,7 +91,7 @@ class Scope:
         def function(*values: sp.Basic) -> sp.Basic:
             if len(values) != len(arguments):
                 raise InputError(f"{name} takes {len(arguments)} argument(s), got {len(values)}")
-            return _replaced(value, dict(zip(arguments.values(), values, strict=True)))
+            return replaced(value, dict(zip(arguments.values(), values, strict=True)))
 
         return replace(self, functions={**self.functions, name: function})
 
@@ -196,11 +196,11 @@ def _excerpt(text: str) -> str:
     return repr(text if len(text) < 80 else text[:77] + "...")
 
 
-def _replaced(expr: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
+def replaced(expr: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
     """Substitute without evaluating, so that sizes are checked before anything is computed."""
     if expr in values or not expr.args:
         return values.get(expr, expr)
-    result = raw(type(expr), *(_replaced(argument, values) for argument in expr.args))
+    result = raw(type(expr), *(replaced(argument, values) for argument in expr.args))
     limits.check_size(result)
     return result
 
@@ -311,7 +311,8 @@ class _Builder(lark.visitors.Transformer_NonRecursive[lark.Token, Any]):
         return raw(sp.Mul, *factors)
 
     def power(self, parts: list[Any]) -> Any:
-        return raw(sp.Pow, *map(_quantity, parts))
+        base, exponent = map(_quantity, parts)
+        return sp.exp(exponent, evaluate=False) if base is sp.E else raw(sp.Pow, base, exponent)
 
     def number(self, parts: list[lark.Token]) -> Any:
         digits, _, power = parts[0].lower().partition("e")

@@ -89,7 +89,7 @@ def _is_ours(path: Path, digests: list[str]) -> bool:
     return path.is_file() and not path.is_symlink() and _digest(path.read_bytes()) in digests
 
 
-def _replace(path: Path, content: bytes) -> None:
+def replace_file(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
@@ -131,13 +131,13 @@ def write_files(
         during = recorded | {
             name: recorded.get(name, []) + digests for name, digests in new.items()
         }
-        _replace(folder / MANIFEST, json.dumps(during, indent=1).encode())
+        replace_file(folder / MANIFEST, json.dumps(during, indent=1).encode())
         for name, content in files.items():
-            _replace(folder / name, content)
+            replace_file(folder / name, content)
         for name in outdated:
             if name not in files and _is_ours(folder / name, recorded.pop(name, [])):
                 (folder / name).unlink()
-        _replace(folder / MANIFEST, json.dumps(recorded | new, indent=1).encode())
+        replace_file(folder / MANIFEST, json.dumps(recorded | new, indent=1).encode())
     except OSError as error:
         raise InputError(
             f"{error.filename or folder}: cannot write there ({error.strerror})"

@@ -15,11 +15,13 @@ from symdyn.claims.language import Claim, read_claim, scope_for
 from symdyn.claims.verdict import STATUSES
 from symdyn.errors import InputError
 from symdyn.figures.spec import KEYS, Figure, read_figure
-from symdyn.model.map import Map
-from symdyn.model.parser import Scope, parse_as_written, place
-from symdyn.model.spelling import plain, suggestion
+from symdyn.model.map import Map, real_scope
+from symdyn.model.parser import parse_as_written, place
+from symdyn.model.recurrences import Origin, read_latex_formula
+from symdyn.model.spelling import plain
 from symdyn.notation.result import Row, Typeset
 from symdyn.study.decoding import read_toml
+from symdyn.study.script import run_script
 from symdyn.study.tables import string, string_table, strings, table, tables
 
 FORMAT = 1
@@ -56,8 +58,11 @@ def as_study(model_or_study: object) -> Study:
 
 
 def load(path: str | os.PathLike[str]) -> Study:
-    """Read a study file. It is data: nothing in it is run."""
+    """Read a study file, which is data only; or run a `.py` file that defines `model`."""
     with place(str(path)):
+        if Path(path).suffix.lower() == ".py":
+            model, title = run_script(Path(path))
+            return Study(model, title or UNTITLED)
         top = table(
             read_toml(Path(path)),
             "top level",
@@ -103,7 +108,11 @@ def _claims(study: Study, top: dict[str, Any]) -> tuple[Claim, ...]:
             )
             scope = scope_for(model, {} if original else let, free)
             claims.append(
-                replace(read_claim(name, model, scope, says, given, iff, free), expect=expect)
+                replace(
+                    read_claim(name, model, scope, says, given, iff, free),
+                    expect=expect,
+                    _original=original,
+                )
             )
     return tuple(claims)
 
@@ -126,24 +135,20 @@ def _model(value: object) -> Map:
     entries = table(value, "[model]", ("map", "equations", "domain", "assume", "real"))
     domain = string(entries.get("domain", "nonnegative"), "[model] domain").strip().lower()
     assume = strings(entries.get("assume", []), "[model] assume")
-    real = [plain(name).strip() for name in strings(entries.get("real", []), "[model] real")]
+    real = strings(entries.get("real", []), "[model] real")
     if ("map" in entries) == ("equations" in entries):
         raise InputError("[model]: give either a [model.map] table or `equations`")
-    scope = Scope({name: sp.Symbol(name, real=True) for name in real})
+    if "equations" in entries:
+        text = "\n".join(strings(entries["equations"], "[model] equations"))
+        with place("[model] equations"):
+            return Map.parse(text, assume, domain, real=real)
     rules = {}
     for variable, rule in string_table(entries["map"], "[model.map]").items():
         with place(f"[model.map] {variable}"):
-            rules[variable] = Written(parse_as_written(rule, scope))
+            read = read_latex_formula if "\\" in rule else parse_as_written
+            rules[variable] = Written(read(rule, real_scope(real)))
     with place("[model]"):
-        names = {s.name for rule in rules.values() for s in rule.free_symbols} - set(
-            map(plain, rules)
-        )
-        for name in real:
-            if name not in names:
-                raise InputError(
-                    f"real: the model has no parameter '{name}'.{suggestion(name, names)}"
-                )
-        return Map(rules, assume, domain)
+        return Map(rules, assume, domain)._with(Origin(), real)
 
 
 def _scaling(model: Map, value: object) -> Scaling:

@@ -7,7 +7,8 @@ from symdyn.algebra.relations import plain_relation
 from symdyn.algebra.steps import Step, display, listed, say
 from symdyn.analysis.scaling import Scaling
 from symdyn.model.map import Map, equations_of, system_of
-from symdyn.report.document import Block, Theorem, paragraph
+from symdyn.report.document import Block, Listing, Theorem, paragraph
+from symdyn.report.source import typeset_function
 
 
 def _setting(model: Map) -> Step:
@@ -23,14 +24,22 @@ def _setting(model: Map) -> Step:
     return say("{}, where {}", state, listed(conditions)) if conditions else state
 
 
-def model_blocks(model: Map) -> list[Block]:
-    blocks: list[Block] = [
-        paragraph(
-            say("We study the map {} {}.", display(*equations_of(model)), _setting(model)),
-            label="model",
+def model_blocks(
+    model: Map, opening: str = "We study the map", label: str = "model"
+) -> list[Block]:
+    origin = model._origin
+    blocks: list[Block] = []
+    if origin.function is not None and (listing := typeset_function(origin.function)):
+        blocks += [paragraph(say("The model is given by the function")), Listing(listing)]
+    if origin.delays:
+        step = say(
+            "The recurrence {} becomes a first-order system with {}.",
+            display(*origin.recurrences),
+            listed(list(origin.delays)),
         )
-    ]
-    return blocks
+        blocks.append(paragraph(step))
+    step = say("{} {} {}.", opening, display(*equations_of(model)), _setting(model))
+    return [*blocks, paragraph(step, *(say("{}", note) for note in origin.notes), label=label)]
 
 
 def scaling_blocks(scaling: Scaling, imposed: bool) -> list[Block]:

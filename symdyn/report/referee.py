@@ -1,0 +1,120 @@
+"""The report of a verification: a table of verdicts, then errata, then what is open, then proofs."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+
+from symdyn.algebra.named import unfold
+from symdyn.algebra.steps import Step, say
+from symdyn.claims.explain import assignment
+from symdyn.claims.verdict import PROVED, REFUTED, STATUSES, Verdict
+from symdyn.model.map import Map, system_of
+from symdyn.notation.text import printable, source, spoken
+from symdyn.report.document import Block, Document, Section, Table, Theorem, paragraph
+from symdyn.report.publication import Publication
+from symdyn.report.sections.model import model_blocks
+
+_MEANING = say(
+    "A claim is proved by exact or ball arithmetic, and refuted by a point at which its failure is"
+    " confirmed in the same way. It is supported if it has no proof and a seeded search found no"
+    " counterexample; that is evidence only. Each claim is made for all parameters, and all states"
+    " in the domain, that satisfy its hypotheses."
+)
+
+
+def _statement(verdict: Verdict) -> Step:
+    says, given, iff = verdict._claim._parsed
+    claim = say("{}", says) if iff is None else say("{} if and only if {}", says, iff)
+    start = "In the original variables, " if verdict._claim._original else ""
+    if given is None:
+        return say(f"{start or 'Claim: '}{{}}.", claim)
+    return say(f"{start}{'if' if start else 'If'} {{}}, then {{}}.", given, claim)
+
+
+def _errata(verdict: Verdict) -> Block:
+    steps = [
+        *verdict._steps[-verdict._deciding :],
+        *([verdict._correction] if verdict._correction else []),
+    ]
+    return paragraph(
+        _statement(verdict), say("This is false."), *steps, heading=say("{}.", verdict._claim.name)
+    )
+
+
+def referee_report(title: str, models: Sequence[Map], verdicts: Sequence[Verdict]) -> Publication:
+    """`models` are the map of the claims and, if that was scaled, the original one."""
+    setting = model_blocks(models[0])
+    if any(verdict._claim._original for verdict in verdicts):
+        setting += model_blocks(models[-1], "In the original variables it is", "original")
+    rows = tuple((say("{}", v._claim.name), say(v.status)) for v in verdicts)
+    table = Table(
+        "verdicts", f"Verdicts: {_totals(verdicts)}.", ("Claim", "Verdict"), (0.75, 0.25), rows
+    )
+    parts: dict[tuple[str, str], list[Block]] = {
+        ("verdicts", "Verdicts"): [*setting, paragraph(_MEANING), table],
+        ("errata", "Errata"): [_errata(v) for v in verdicts if v.status == REFUTED],
+        ("open", "Not proved"): [
+            paragraph(
+                _statement(v),
+                say(f"This is {v.status}: {{}}.", v.reason),
+                heading=say("{}.", v._claim.name),
+            )
+            for v in verdicts
+            if v.status not in (PROVED, REFUTED)
+        ],
+        ("proofs", "Proofs"): [
+            Theorem(
+                "proposition",
+                f"claim-{n}",
+                (_statement(v), say("{}", v.reason)),
+                (),
+                (paragraph(*v._steps),),
+                v._claim.name,
+            )
+            for n, v in enumerate(verdicts, 1)
+            if v.status == PROVED
+        ],
+    }
+    sections = tuple(
+        Section(name, heading, tuple(blocks)) for (name, heading), blocks in parts.items() if blocks
+    )
+    variables = frozenset(v.name for model in models for v in model.variables)
+    taken = frozenset(name for model in models for name in system_of(model).names)
+    lines = [line for verdict in verdicts for line in _lines(verdict)]
+    data = {"claims": [_data(verdict) for verdict in verdicts]}
+    document = Document(f"Verification: {title}", sections, variables, taken)
+    return Publication(
+        "verification", document, data, "\n".join([*lines, "", _totals(verdicts)]), {}
+    )
+
+
+def _totals(verdicts: Sequence[Verdict]) -> str:
+    counts = Counter(verdict.status for verdict in verdicts)
+    return ", ".join(f"{counts[status]} {status}" for status in STATUSES if counts[status])
+
+
+def _lines(verdict: Verdict) -> list[str]:
+    line = f"{verdict.status:<10} {' '.join(printable(verdict._claim.name).split())}"
+    if verdict.status != REFUTED:
+        return [line + f": {verdict.reason}" * bool(verdict.reason)]
+    return [f"{line}: at {spoken(assignment(dict(verdict._point or ())))}. {verdict.reason}"]
+
+
+def _number(value: sp.Expr) -> str:
+    """Exact, or to 40 digits if it is defined by an equation."""
+    implicit = any(hasattr(atom, "enclosure") for atom in value.atoms()) or value.has(sp.CRootOf)
+    return str(value.evalf(40)) if implicit else source(value)
+
+
+def _data(verdict: Verdict) -> dict[str, Any]:
+    witness = verdict._point
+    return {
+        "name": verdict._claim.name,
+        "status": verdict.status,
+        "witness": None if witness is None else {s.name: _number(value) for s, value in witness},
+        "reason": verdict.reason,
+        "correction": None if verdict.correction is None else source(unfold(verdict.correction)),
+        "steps": list(verdict.steps),
+    }

@@ -1,0 +1,112 @@
+"""Verifying all the claims of a study, in worker processes when there are many."""
+
+import io
+import multiprocessing
+import pickle
+import signal
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, as_completed
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any
+
+import pebble
+import sympy as sp
+
+from symdyn.algebra.steps import Decimal, decimal, raw
+from symdyn.claims.language import Claim
+from symdyn.claims.verdict import UNDECIDED, Verdict
+from symdyn.claims.verify import decide_claim
+from symdyn.model.parser import place
+from symdyn.numerics.blocks import cores
+
+_WORKERS_FROM = 6  # claims; a worker takes about a second to start
+_MAX_WORKERS = 4
+_GRACE_SECONDS = 15
+
+
+class _Pickler(pickle.Pickler):
+    """sympy would evaluate each node again on loading; this keeps formulas as they stand."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, Decimal):
+            return decimal, (sp.Rational(value.p, value.q), value.unit)
+        if (
+            isinstance(value, sp.Basic)
+            and value.args
+            and not isinstance(value, sp.CRootOf | sp.MatrixBase)
+        ):
+            return raw, (type(value), *value.args)
+        return NotImplemented
+
+
+def _packed(value: object) -> bytes:
+    _Pickler(buffer := io.BytesIO()).dump(value)
+    return buffer.getvalue()
+
+
+def _decide(claim: Claim, seconds: float) -> Verdict:
+    with place(claim.name):
+        return decide_claim(claim, seconds)
+
+
+def _work(claim: bytes, seconds: float) -> bytes:
+    return _packed(_decide(pickle.loads(claim), seconds))
+
+
+def verify_all(
+    claims: Sequence[Claim], seconds: float, progress: Callable[[str], None]
+) -> list[Verdict]:
+    """After Ctrl-C, or if a worker dies, the verdicts reached are kept and the rest are undecided."""
+    verdicts = [Verdict.of(claim, UNDECIDED, "the run was interrupted") for claim in claims]
+    workers = min(cores(), _MAX_WORKERS) if len(claims) >= _WORKERS_FROM else 1
+    try:
+        if workers > 1:
+            _in_workers(claims, seconds, workers, verdicts, progress)
+        else:
+            for number, claim in enumerate(claims):
+                progress(f"claim {number + 1} of {len(claims)}")
+                verdicts[number] = _decide(claim, seconds)
+    except KeyboardInterrupt:
+        progress("the report")
+    return verdicts
+
+
+def _in_workers(
+    claims: Sequence[Claim],
+    seconds: float,
+    workers: int,
+    verdicts: list[Verdict],
+    progress: Callable[[str], None],
+) -> None:
+    with ExitStack() as stack:
+        # A pool each, so that every run gives a worker the same claims in the same order.
+        pools = []
+        for _ in range(workers):
+            pool = pebble.ProcessPool(
+                1,
+                context=multiprocessing.get_context("spawn"),
+                initializer=signal.signal,
+                initargs=(signal.SIGINT, signal.SIG_IGN),
+            )
+            stack.callback(pool.join)
+            stack.callback(pool.stop)
+            pools.append(pool)
+        futures: dict[Future[bytes], int] = {
+            pools[n % workers].schedule(
+                _work, [_packed(claim), seconds], timeout=min(seconds, 1e6) + _GRACE_SECONDS
+            ): n
+            for n, claim in enumerate(claims)
+        }
+        for done, future in enumerate(as_completed(futures), 1):
+            number = futures[future]
+            try:
+                verdicts[number] = replace(pickle.loads(future.result()), _claim=claims[number])
+            except (TimeoutError, pebble.ProcessExpired) as error:
+                reason = (
+                    "the time budget ran out"
+                    if isinstance(error, TimeoutError)
+                    else "its worker process was killed"
+                )
+                verdicts[number] = Verdict.of(claims[number], UNDECIDED, reason)
+            progress(f"the claims ({done} of {len(claims)} done)")
