@@ -57,7 +57,7 @@ def _work(claim: bytes, seconds: float) -> bytes:
 def verify_all(
     claims: Sequence[Claim], seconds: float, progress: Callable[[str], None]
 ) -> list[Verdict]:
-    """After Ctrl-C, or if a worker dies, the verdicts reached are kept and the rest are undecided."""
+    """After Ctrl-C, or if a worker dies, the verdicts reached are kept; the rest are undecided."""
     verdicts = [Verdict.of(claim, UNDECIDED, "the run was interrupted") for claim in claims]
     workers = min(cores(), _MAX_WORKERS) if len(claims) >= _WORKERS_FROM else 1
     try:

@@ -1,4 +1,4 @@
-"""Numbers that are defined as a simple zero of a system of equations, certified by Krawczyk's test."""
+"""Numbers defined as a simple zero of a system of equations, certified by Krawczyk's test."""
 
 from __future__ import annotations
 

@@ -118,9 +118,8 @@ def _roots(
         solution.single
         and (high - low).is_finite
         and (root := certify(forms[-1:], [t], [float((low + high) / 2)]))
-    ):
-        if decide(where, root):
-            return [root], True
+    ) and decide(where, root):
+        return [root], True
     try:
         ((case, found),) = explore(Context.of(), lambda branch: interval(where, t, branch))
     except (Unable, ValueError):

@@ -21,8 +21,8 @@ _POLISH_UP_TO = 40  # terms
 class Quotient:
     """Each equation is solved for a generator, else for a symbol, else kept as a relation.
 
-    Results hold where the context and the equations do. Symbols in `keep` are eliminated last, and among the
-    others the one that leaves the `probes` shortest goes first.
+    Results hold where the context and the equations do. Symbols in `keep` are eliminated last,
+    and among the others the one that leaves the `probes` shortest goes first.
     """
 
     def __init__(

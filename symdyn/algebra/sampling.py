@@ -42,7 +42,7 @@ def floats(expr: sp.Expr, values: dict[sp.Expr, Any]) -> Any:
 def newton(
     equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], columns: dict[sp.Expr, Any]
 ) -> Any:
-    """Damped Newton steps from every sample at once. Updates the columns; says where they settled."""
+    """Damped Newton steps from all samples at once. Updates the columns; says which settled."""
     state = np.array([columns[unknown] for unknown in unknowns])
     for _ in range(60):
         values = dict(columns)
@@ -52,6 +52,7 @@ def newton(
         ]
         table = np.moveaxis(np.array(rows), -1, 0)
         usable = np.isfinite(table).all(axis=(1, 2))
+        usable = np.array(usable)
         usable[usable] = np.linalg.det(table[usable, :, 1:]) != 0
         step = np.full(state.shape, np.nan)
         step[:, usable] = np.linalg.solve(table[usable, :, 1:], table[usable, :, :1])[..., 0].T

@@ -136,7 +136,7 @@ class _Search:
             ):
                 return True
         stuck = min(abs(a), abs(b)) > 50 if math.isinf(a - b) else (first or last) and b - a < 1e-2
-        if stuck and self._asked < 6 and not a == -b:
+        if stuck and self._asked < 6 and a != -b:
             self._asked += 1
             bounds = [
                 positive(s * (self.t - _exact(e)))

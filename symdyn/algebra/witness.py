@@ -44,8 +44,9 @@ ROWS = 3000
 _SIMPLE = [
     Fraction(text)
     for text in (
-        "1 2 1/2 3 0 3/2 4 1/4 1/3 5 1/10 10 5/2 3/4 2/3 6 1/5 5/4 7/2 8 9/10 11/10 4/5 20 1/20 7 "
-        "3/5 2/5 7/4 9/4 9/2 15 3/10 100 1/100 99/100 101/100 50 1e3 1e-3 1e6 1e-6 1e12 1e-12"
+        "1 2 1/2 3 0 3/2 4 1/4 1/3 5 1/10 10 5/2 3/4 2/3 "
+        "6 1/5 5/4 7/2 8 9/10 11/10 4/5 20 1/20 7 3/5 2/5 7/4 9/4 "
+        "9/2 15 3/10 100 1/100 99/100 101/100 50 1e3 1e-3 1e6 1e-6 1e12 1e-12"
     ).split()
 ]
 _TRIES = 6
@@ -74,7 +75,7 @@ def _column(name: str, bounds: Bounds) -> tuple[list[Fraction], Any, Any]:
     values = [stock[rank] for rank in ranks]
     for row in range(ROWS * 2 // 3, ROWS):
         values[row] = stock[ranks[row] % min(len(stock), 30)]
-        values[row] += (generator.choice(stock[:12]) - values[row]) * Fraction(
+        values[row] += (stock[generator.choice(len(stock[:12]))] - values[row]) * Fraction(
             int(generator.integers(1, 100)), 100
         )
         ranks[row] = len(stock)

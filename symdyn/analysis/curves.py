@@ -32,7 +32,7 @@ class _BallField:
 
 
 class LocalCurve:
-    """The series of the curve of one real multiplier, over the variable along which it runs most."""
+    """The series of the curve of one real multiplier, over the variable it runs most along."""
 
     def __init__(
         self, model: Floating, point: Any, multiplier: float, over: int | None = None
@@ -95,7 +95,8 @@ class LocalCurve:
         inner = end
         for _ in range(repeats):
             inner = _preimage(self.reduced, inner) if unstable else self.reduced(inner)
-        arc, arcs = self(np.linspace(inner, end, _SEGMENT)), []
+        arc = self(np.linspace(inner, end, _SEGMENT))
+        arcs: list[np.ndarray] = []
         guesses = (
             [
                 self(np.linspace(inner, end, _SEGMENT) / self.multiplier**k)

@@ -147,7 +147,7 @@ class NormalForm:
         return self.field.lower(-self.mode.parts[1])
 
     def regular(self) -> Formula:
-        """The other multipliers are off the circle and, for a pair, there is no strong resonance."""
+        """The other multipliers are off the circle and a pair has no strong resonance."""
         others = every(avoids_circle(m) for m in modes(self.local) if m is not self.mode)
         if self.crossing != COMPLEX_PAIR:
             return others

@@ -87,7 +87,7 @@ class Arithmetic:
 
 
 class Critical:
-    """A simple multiplier with its eigenvectors. `norm` is the squared length of q as it is held."""
+    """A simple multiplier with its eigenvectors. `norm` is the squared length of q as held."""
 
     def __init__(self, jet: Jet, multiplier: Frac, arithmetic: Arithmetic) -> None:
         self.jet, self.multiplier, self.arithmetic = jet, multiplier, arithmetic
@@ -149,7 +149,7 @@ class Critical:
         return self.real((total * self.arithmetic.conjugate(self.multiplier)).scaled(1, 2))
 
     def branch(self) -> Vector:
-        """The motion of the fixed point with the parameter, and a last entry 1 for the parameter."""
+        """The motion of the fixed point with the parameter, and a last entry 1 for the latter."""
         one = self.multiplier if not self.multiplier - self.jet.ring.one else self.jet.ring.one
         return [*self.solve(one, self.jet.drift), self.jet.ring.one]
 

@@ -103,9 +103,9 @@ def _groups(
     numeric: bool,
     test: Callable[[Point], Truth] | None,
 ) -> list[list[Tally]]:
-    if numeric and not symbols_of(wanted) - {s for x in solutions for s in (*x.values, *x.free)}:
-        if not any(solution.is_continuum for solution in solutions):
-            return [[_enumerated(ledger, points_of(solutions), wanted, test)]]
+    closed = symbols_of(wanted) <= {s for x in solutions for s in (*x.values, *x.free)}
+    if numeric and closed and not any(solution.is_continuum for solution in solutions):
+        return [[_enumerated(ledger, points_of(solutions), wanted, test)]]
     groups = [list(_tallies(solution, wanted, context)) for solution in solutions]
     if test is not None:
         groups = [[replace(tally, least=0) for tally in group] for group in groups]

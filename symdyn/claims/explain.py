@@ -211,7 +211,7 @@ def refutation(
 def correction(
     claim: Claim, ledger: Ledger, translator: Translator, said: Truth, point: Point
 ) -> tuple[sp.Basic, Step] | None:
-    """The true value of a derived quantity, or else the condition under which the statement holds."""
+    """The true value of a derived quantity, or else the condition for the statement to hold."""
     iff = claim._parsed[2]
     with suppress(TooCostly, Unable), effort(_EFFORT):
         for node, left, _, atom in translator.comparisons if iff is None else ():

@@ -37,8 +37,11 @@ QUANTITIES = {
 }
 PREDICATES = {
     **dict.fromkeys(
-        "fixed stable unstable semistable stable_in_space sink source saddle node focus"
-        " hyperbolic globally_stable".split(),
+        (
+            "fixed stable unstable semistable stable_in_space "
+            "sink source saddle node focus "
+            "hyperbolic globally_stable"
+        ).split(),
         "point",
     ),
     **dict.fromkeys(("invariant", "absorbing"), "conditions"),

@@ -82,7 +82,7 @@ def global_truth(ledger: Ledger, point: sp.Tuple) -> Truth:
         for v, c in zip(system.variables, point, strict=True)
         if c != 0 and system.nonnegative
     )
-    attractions = []
+    attractions: list[global_dynamics.Attraction] = []
     if not any(point) and global_dynamics.is_invariant(system):
         attractions += filter(None, [global_dynamics.extinction(system)])
     elif len(point) == 1:
@@ -120,5 +120,5 @@ def seems_to_converge(system: System, values: Point, targets: dict[sp.Expr, sp.E
                 ]
                 if count and np.all(np.array(gaps) < 1e-3):
                     return True
-            state = step(*state, *numbers.values())
+            state = np.array(step(*state, *numbers.values()))
     return False

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -226,9 +227,7 @@ class Translator:
         truths = []
         for side in sides:
             cases = []
-            for case, value in explore(
-                context, lambda branch, s=side: limit(expr, symbol, end, s, branch)
-            ):  # type: ignore[misc]
+            for case, value in explore(context, partial(limit, expr, symbol, end, side)):
                 self.ledger.values[node] = value
                 if sp.Tuple(value, claimed).has(sp.oo, -sp.oo):
                     rank = [1 if v == sp.oo else -1 if v == -sp.oo else 0 for v in (value, claimed)]
@@ -272,9 +271,9 @@ class Translator:
 
     def _jacobian(self, point: sp.Tuple) -> list[list[sp.Expr]]:
         ledger, at = self.ledger, dict(zip(self.system.variables, point, strict=True))
-        if tuple(point) != self.system.variables or ledger.context.solved[1].keys() & at.keys():
-            if local.is_fixed(ledger, point) == TRUE:
-                return local.site_at(ledger, point)[0].local.shown_jacobian.tolist()
+        tied = tuple(point) != self.system.variables or ledger.context.solved[1].keys() & at.keys()
+        if tied and local.is_fixed(ledger, point) == TRUE:
+            return local.site_at(ledger, point)[0].local.shown_jacobian.tolist()
         needs = substitute(every(defined(rule, smooth=True) for rule in self.system.rules), at)
         if ledger.context.excludes(needs):
             return explicit_site(

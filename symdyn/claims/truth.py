@@ -62,7 +62,7 @@ class Ledger:
     """The setting in which a claim is translated, and what was derived on the way.
 
     `given` is known to hold. `values` and `tallies` hold the derived quantities and counts. `gaps`
-    says what could not be derived. `flaws` pairs a condition with what is wrong with the claim there.
+    says what could not be derived. `flaws` pairs a condition with the claim's defect there.
     """
 
     system: System

@@ -16,6 +16,7 @@ from symdyn.algebra.context import Context
 from symdyn.algebra.formula import (
     FALSE,
     TRUE,
+    Formula,
     Sign,
     Some,
     atoms,
@@ -255,11 +256,11 @@ class _Trial:
     def _refuted(self, reading: Reading, thorough: bool) -> Verdict | None:
         for direction, failure in reading.failures.items():
             failing = both(reading.sure.explicit, failure)
-            if failure != FALSE and not (thorough and reading.sure.excludes(failure)):
-                if (
-                    point := next(witness.points(failing, reading.symbols, thorough), None)
-                ) is not None:
-                    return self._refutation(reading, direction, point)
+            if failure == FALSE or (thorough and reading.sure.excludes(failure)):
+                continue
+            point = next(witness.points(failing, reading.symbols, thorough), None)
+            if point is not None:
+                return self._refutation(reading, direction, point)
         return None
 
     def _refutation(self, reading: Reading, direction: str, point: Point) -> Verdict:

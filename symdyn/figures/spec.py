@@ -122,7 +122,7 @@ def read_figure(
     )
     if starts is not None:
         flat = numbers(
-            np.ravel(starts) if np.iterable(starts) and _is_regular(starts) else starts,
+            np.ravel(list(starts)) if np.iterable(starts) and _is_regular(starts) else starts,
             (None,),
             "starts",
         )

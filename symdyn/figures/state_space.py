@@ -1,4 +1,4 @@
-"""Figures at one choice of the parameters: curves, isoclines, portraits, cobwebs, series, basins."""
+"""Figures at given parameters: curves, isoclines, portraits, cobwebs, series, basins."""
 
 import re
 from typing import Any
@@ -55,7 +55,7 @@ def window_of(figure: Figure, model: Floating) -> Window:
     )
     bounded = len(path) > 300 and abs(path).max() < 10 * (abs(anchors).max() + 1)
     points = np.concatenate([anchors, path[100:]]) if bounded else anchors
-    window = []
+    window: list[tuple[float, float]] = []
     for variable, column in zip(model.system.variables, points.T, strict=True):
         low, high = (0, column.max()) if model.system.nonnegative else (column.min(), column.max())
         if high - low < 0.15 * (largest := abs(points).max() or 1) and not np.any(
@@ -133,11 +133,12 @@ def _isoclines(ax: Any, model: Floating, window: Window) -> None:
         label = f"{math(variable)}-isocline"
         ax.plot([], [], color=color, linewidth=1.3, label=label)
         for height in _values_of(model, factors, dict(zip(system.variables, grid, strict=True))):
-            for line in contourpy.contour_generator(*grid, np.ma.masked_invalid(height)).lines(0):
-                ax.plot(*np.transpose(line), color=color, linewidth=1.3, label=label)
+            contours = contourpy.contour_generator(grid[0], grid[1], np.ma.masked_invalid(height))
+            for line in contours.lines(0):
+                ax.plot(*np.asarray(line).T, color=color, linewidth=1.3, label=label)
     for point in model.fixed_points:
         mark(ax, point, stability_word(model, point))
-    label_axes(ax, *map(math, system.variables), window)
+    label_axes(ax, math(system.variables[0]), math(system.variables[1]), window)
 
 
 def phase(ax: Any, figure: Figure) -> None:
@@ -276,8 +277,8 @@ def basin_picture(ax: Any, figure: Figure) -> None:
         progress=False,
     )
     colors = [
-        "#DDDDDD",
-        "white",
+        to_rgba("#DDDDDD"),
+        to_rgba("white"),
         *(to_rgba(style.PALETTE[n % 7], 0.45) for n in range(len(found.attractors))),
     ]
     ax.imshow(
@@ -303,4 +304,5 @@ def basin_picture(ax: Any, figure: Figure) -> None:
             ax.fill([], [], facecolor=colors[code + 2], edgecolor=style.GREY, label=words)
     for point in model.fixed_points:
         mark(ax, point, stability_word(model, point))
-    label_axes(ax, *map(math, model.system.variables), window)
+    across, up = map(math, model.system.variables)
+    label_axes(ax, across, up, window)

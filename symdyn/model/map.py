@@ -161,7 +161,7 @@ class Map(Typeset):
         )
 
     def iterate(self, period: int) -> Map:
-        """The map applied `period` times. Its fixed points are the points of exactly that period."""
+        """The map applied `period` times. Its fixed points have exactly that period."""
         period = limits.check_whole(period, "period", 1, limits.MAX_PERIOD)
         if period == 1:
             return self

@@ -98,7 +98,8 @@ def read_recurrences(text: str, scope: Scope) -> tuple[dict[str, sp.Expr], list[
         if is_latex(text)
         else text
     )
-    equations, conditions, notes = {}, [], []
+    equations, conditions = {}, []
+    notes: list[Any] = []
     for statement in _statements(text):
         left, *right = re.split(r"(?<![<>!=])==?", statement)
         head = _head(left) if right else None
@@ -199,14 +200,19 @@ class _Reader:
             lambda m: self._reference(m[1], -1) if m[1] in self.equations else m[0],
             right,
         )
-        if call := re.search(
-            r"(?<!\w)([fghFGH]|phi|varphi|psi)(_\w+)?\s+\(\s*([^\W\d]\w*)\s*[,)]", right
-        ):
-            if call[3] in self.equations and call[1] not in self.equations:
-                raise InputError(
-                    f"{call[1]}({call[3]}) is ambiguous: write out the function or, for a"
-                    f" product, write {call[1]}*{call[3]}"
+        if (
+            (
+                call := re.search(
+                    r"(?<!\w)([fghFGH]|phi|varphi|psi)(_\w+)?\s+\(\s*([^\W\d]\w*)\s*[,)]", right
                 )
+            )
+            and call[3] in self.equations
+            and call[1] not in self.equations
+        ):
+            raise InputError(
+                f"{call[1]}({call[3]}) is ambiguous: write out the function or, for a"
+                f" product, write {call[1]}*{call[3]}"
+            )
         body = (parse_as_written if "e" in self.equations else _with_euler)(right, self.scope)
         if not isinstance(body, sp.Expr):
             raise InputError("expected a formula on the right-hand side")

@@ -99,7 +99,7 @@ class _Reader:
             if whole or item.type != "WORD":
                 self.items.append(
                     lark.Token("COMMAND", "\\" + item)
-                    if isinstance(item, str) and item.type == "WORD"
+                    if getattr(item, "type", None) == "WORD"
                     else item
                 )
             else:

@@ -36,7 +36,7 @@ class Orbit:
 class Sweep:
     """Arrays whose first axes are those of the parameter `values`.
 
-    `states` adds the kept steps and the variables; `exponents`, if asked for, the Lyapunov spectrum.
+    `states` adds the kept steps and the variables; `exponents`, if asked, the Lyapunov spectrum.
     `status` indexes ("ok", "left the domain", "overflow"); where it is not 0, results are NaN.
     """
 

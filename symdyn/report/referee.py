@@ -1,4 +1,4 @@
-"""The report of a verification: a table of verdicts, then errata, then what is open, then proofs."""
+"""The report of a verification: a table of verdicts, errata, what is open, and proofs."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -55,7 +55,7 @@ def bifurcation_blocks(point: Equilibrium, label: sp.Symbol, name: str) -> list[
     blocks: list[Block] = []
     for number, locus in enumerate(loci.loci(site), 1):
         statement = _where(point, site, locus, label)
-        proof = []
+        proof: list[Step] = []
         try:
             with effort(_EFFORT):
                 form = loci.normal_form(
