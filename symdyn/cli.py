@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import os
 import sys
@@ -51,6 +52,7 @@ def main() -> None:
     STUDY is a .toml study, a .py file that defines `model` (the file is run), or equations typed
     inline. Exit status: 0 done, 1 a claim refuted, 2 bad input, 3 something left open.
     """
+    gc.set_threshold(100_000)  # formulas are many, small and rarely cyclic
 
 
 def _options(default_folder: str | None) -> Callable[[Callable[..., None]], Callable[..., None]]:

@@ -95,6 +95,8 @@ class Numeric:
             point[free] -= change
             if np.max(abs(change)) < 1e-11 * (1 + np.max(abs(point))):
                 regular = np.linalg.cond(slope) < 1e8 and not np.any(np.delete(gap, free))
+                # Beside a degenerate root the gap rounds to zero while the slope is merely tiny.
+                regular = regular and np.linalg.svd(slope)[1][-1] > 1e-10
                 return point if regular else None
         return None
 

@@ -28,7 +28,7 @@ from symdyn.numerics.blocks import run_blocks, slices
 from symdyn.numerics.kernel import kernel
 from symdyn.numerics.orbits import grid_values, parameter_axes
 
-_HALVINGS = 30
+_HALVINGS = 15  # and then a secant step, which doubles the digits
 _NODES = 64
 
 
@@ -115,13 +115,13 @@ def _roots(recipe: Recipe, values: dict[sp.Expr, Any], size: int) -> list[Any]:
             else 1 / (1 - s) - 1 / s
         )
 
-    def sign(s: Any) -> Any:
+    def height(s: Any) -> Any:
         row[0] = place(s)
         evaluate()
-        return np.sign(row[0])
+        return row[0].copy()
 
     nodes = np.linspace(1e-9, 1 - 1e-9, 2 if recipe.single else _NODES)
-    signs = np.array([sign(s) for s in nodes])
+    signs = np.array([np.sign(height(s)) for s in nodes])
     changes = np.cumsum(signs[1:] * signs[:-1] < 0, axis=0)
     found = []
     for rank in range(1, recipe.most + 1):
@@ -129,8 +129,10 @@ def _roots(recipe: Recipe, values: dict[sp.Expr, Any], size: int) -> list[Any]:
         left, width, side = nodes[cell], nodes[1] - nodes[0], signs[cell, np.arange(size)]
         for _ in range(_HALVINGS):
             width /= 2
-            left += width * (sign(left + width) == side)
-        found.append(np.where(changes[-1] >= rank, place(left + width / 2), np.nan))
+            left += width * (height(left + width) * side > 0)
+        start = height(left)
+        share = np.nan_to_num(start / (start - height(left + width)), nan=0.5).clip(0, 1)
+        found.append(np.where(changes[-1] >= rank, place(left + width * share), np.nan))
     return found
 
 

@@ -37,6 +37,7 @@ from symdyn.algebra.steps import (
 from symdyn.algebra.systems import solve
 from symdyn.analysis.fixed_points import count_words
 from symdyn.claims.language import Claim
+from symdyn.claims.prose import in_words
 from symdyn.claims.translate import Translator
 from symdyn.claims.truth import Ledger, Truth
 from symdyn.errors import TooCostly, Unable
@@ -52,20 +53,11 @@ def _derived(ledger: Ledger) -> list[Step]:
         if size(value) < _LONG and not any(
             node != other and other.has(node) for other in ledger.values
         ):
-            steps.append(say("We find {}.", equals(node, value)))
+            steps.append(say("We find that {}.", in_words(equals(node, value))))
     for node, tallies in ledger.tallies.items():
         if len(tallies) == 1 and tallies[0].least == tallies[0].most:
-            steps.append(
-                say(
-                    "So {}.",
-                    equals(
-                        node,
-                        sp.S(tallies[0].least)
-                        if tallies[0].least > 1e9
-                        else sp.Integer(tallies[0].least),
-                    ),
-                )
-            )
+            count = sp.oo if tallies[0].least == float("inf") else sp.Integer(tallies[0].least)
+            steps.append(say("So {}.", in_words(equals(node, count))))
     return steps
 
 
@@ -168,7 +160,7 @@ def refutation(
                         int(tally.least), None if tally.most == float("inf") else int(tally.most)
                     )
                 )
-                facts.append(say(f"For {{}} there are {words}.", node))
+                facts.append(say(f"Then {{}} is {words.replace('none', 'zero')}.", in_words(node)))
     for node, left, right, atom in translator.comparisons:
         if decide(atom, point) is (direction == "only if") and len(facts) < 2:
             values = [_number(side, point) for side in (left, right)]
@@ -228,7 +220,7 @@ def correction(
                             if isinstance(value, sp.Expr) and not value.is_Matrix
                             else value
                         )
-                        return value, say("The correct value is {}.", display(equals(side, value)))
+                        return value, say("The correct value is {}.", display(value))
                 if left.is_Symbol and (value := _solved_for(left, ledger)) is not None:
                     return value, say("The correct value is {}.", display(equals(left, value)))
         return _true_condition(ledger, said)
@@ -254,4 +246,7 @@ def _true_condition(ledger: Ledger, said: Truth) -> tuple[sp.Basic, Step] | None
         return None
     joint = "if and only if" if context.proves(either(said.holds, said.fails)) else "if"
     result = relation(condition, context)
+    derived = ledger.steps or ledger.tallies or ledger.values
+    if not derived and (isinstance(result, sp.Equality) or length(condition) > 12):
+        return None  # it would only restate the claim
     return result, say(f"Under the hypotheses, the statement holds {joint} {{}}.", result)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -11,10 +12,12 @@ import sympy as sp
 from sympy.core.symbol import Str
 
 from symdyn.algebra.formula import TRUE, Formula, every, sign_in
-from symdyn.algebra.steps import Applied, Braces, Statement, raw
+from symdyn.algebra.named import Call
+from symdyn.algebra.steps import Applied, Braces, Statement, Written, equals, raw
 from symdyn.errors import InputError
 from symdyn.model.map import Map, system_of
-from symdyn.model.parser import Scope, is_condition, parse, place
+from symdyn.model.parser import Scope, is_condition, parse, parse_as_written, place
+from symdyn.model.spelling import plain
 from symdyn.model.system import as_sympy, bare, declared_signs
 
 MANIFOLDS = ("center", "stable", "unstable")
@@ -118,6 +121,7 @@ class Claim:
     _extra: tuple[sp.Symbol, ...] = ()
     _declared: Formula = TRUE
     _original: bool = False
+    _let: Mapping[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"Claim({self.name!r}: {self.says})"
@@ -135,6 +139,36 @@ def scope_for(model: Map, let: Mapping[str, Any], free: Iterable[sp.Symbol] = ()
                     scope, names={**scope.names, str(head): system_of(model).inward(body, scope)}
                 )
     return scope
+
+
+def as_typed(claim: Claim) -> tuple[tuple[Any, ...], list[sp.Basic]]:
+    """The parts of a study's claim, unevaluated, and the definitions of the names they may use."""
+    scope, notation = scope_for(claim.model, {}, claim._extra), []
+    for head, body in claim._let.items():
+        name, *arguments = (sp.Symbol(word) for word in re.findall(r"\w+", plain(head)))
+        inner = replace(
+            scope, names={**scope.names, **{s.name: s for s in arguments}}, closed=False
+        )
+        value = parse_as_written(body, inner)
+        if not isinstance(value, sp.Expr):
+            scope = scope.defining(head, body)
+            continue
+        notation.append(equals(Call(name, *arguments) if arguments else name, Written(value)))
+        if arguments:
+            scope = replace(scope, functions={**scope.functions, name.name: partial(Call, name)})
+        else:
+            scope = replace(scope, names={**scope.names, name.name: name})
+
+    def typed(text: Any) -> Any:
+        if isinstance(text, list | tuple):
+            return raw(sp.And, *map(typed, text)) if text else sp.true
+        return parse_as_written(text, replace(scope, closed=False))
+
+    try:
+        parts = tuple(t if t is None else typed(t) for t in (claim.says, claim.given, claim.iff))
+    except InputError:  # a name stands where its value must be seen, such as an order
+        return claim._parsed, []
+    return parts, notation
 
 
 def read_claim(

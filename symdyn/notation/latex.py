@@ -11,7 +11,8 @@ from typing import Any
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
-from symdyn.algebra.steps import Term, raw, rounded
+from symdyn.algebra.named import Call
+from symdyn.algebra.steps import Applied, Term, raw, rounded
 from symdyn.notation.order import (
     NONE,
     Variables,
@@ -299,6 +300,19 @@ class Printer(LatexPrinter):
         name, *arguments = expr.args
         if str(name) == "next" and arguments[0].is_Symbol:
             return self._print(arguments[0]) + "'"
+        if str(name) in ("next", "diff", "at", "limit"):
+            body, *rest = map(self._print, arguments)
+            if not (arguments[0].is_Symbol or isinstance(arguments[0], Applied | Call)):
+                body = self.bracket(body)
+            if str(name) == "next":
+                return "{" + body + "}'"
+            if str(name) == "at":
+                return rf"\left.{body}\right|_{{{rest[0]} = {rest[1]}}}"
+            if str(name) == "limit":
+                return rf"\lim_{{{rest[0]} \to {rest[1]}}} {body}"
+            return rf"\partial_{{{rest[0]}}}" + f"^{{{rest[1]}}}" * (rest[1] != "1") + f" {body}"
+        if len(arguments) == 1 and isinstance(arguments[0], sp.Tuple):
+            arguments = list(arguments[0])
         word = str(name).replace("_", r"\,")
         return rf"\operatorname{{{word}}}" + self.bracket(self._items(raw(sp.Tuple, *arguments)))
 
@@ -308,7 +322,7 @@ class Printer(LatexPrinter):
         return "0" if expr.is_Integer else self._print(rounded(float(expr), 12)) + r"\ldots"
 
     def _print_Call(self, expr: sp.Expr) -> str:
-        return self._print(expr.args[0]) + self.bracket(self._print(expr.args[1]))
+        return self._print(expr.args[0]) + self.bracket(", ".join(map(self._print, expr.args[1:])))
 
     def _print_Primed(self, expr: sp.Expr) -> str:
         function, order, argument = expr.args

@@ -155,12 +155,13 @@ class _Printer(StrPrinter):
         return self._print(expr.args[0]) + "'"
 
     def _print_Applied(self, expr: sp.Expr) -> str:
-        return f"{expr.args[0]}({self._items(expr.args[1:])})"
+        flat = (p for a in expr.args[1:] for p in (a if isinstance(a, sp.Tuple) else [a]))
+        return f"{expr.args[0]}({self._items(flat)})"
 
     _print_Statement = _print_Applied
 
     def _print_Call(self, expr: sp.Expr) -> str:
-        return f"{self._print(expr.args[0])}({self._print(expr.args[1])})"
+        return f"{self._print(expr.args[0])}({self._items(expr.args[1:])})"
 
     def _print_Primed(self, expr: sp.Expr) -> str:
         function, order, argument = expr.args

@@ -24,7 +24,7 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class Theorem:
-    """`kind` is "theorem", "proposition" or, for what is open or only sampled, "remark"."""
+    """`kind` is "theorem", "proposition", "claim" or, for what is open or sampled, "remark"."""
 
     kind: str
     label: str

@@ -7,8 +7,10 @@ from typing import Any
 import sympy as sp
 
 from symdyn.algebra.named import unfold
-from symdyn.algebra.steps import Step, say
+from symdyn.algebra.steps import Step, display, say
 from symdyn.claims.explain import assignment
+from symdyn.claims.language import as_typed
+from symdyn.claims.prose import in_words
 from symdyn.claims.verdict import PROVED, REFUTED, STATUSES, Verdict
 from symdyn.model.map import Map, system_of
 from symdyn.notation.text import printable, source, spoken
@@ -25,22 +27,38 @@ _MEANING = say(
 
 
 def _statement(verdict: Verdict) -> Step:
-    says, given, iff = verdict._claim._parsed
-    claim = say("{}", says) if iff is None else say("{} if and only if {}", says, iff)
+    says, given, iff = (p if p is None else in_words(p, True) for p in as_typed(verdict._claim)[0])
+    assert says is not None
+    claim = says if iff is None else say("{} if and only if {}", says, iff)
     start = "In the original variables, " if verdict._claim._original else ""
     if given is None:
-        return say(f"{start or 'Claim: '}{{}}.", claim)
+        return say(f"{start or 'We claim that '}{{}}.", claim)
     return say(f"{start}{'if' if start else 'If'} {{}}, then {{}}.", given, claim)
 
 
-def _errata(verdict: Verdict) -> Block:
+def _notation(verdicts: Sequence[Verdict]) -> list[Block]:
+    """The study's definitions that the claims use, directly or through one another."""
+    typed = [as_typed(verdict._claim) for verdict in verdicts]
+    used = {s for parts, _ in typed for p in parts if p is not None for s in p.atoms(sp.Symbol)}
+    needed: list[sp.Basic] = []
+    for definition in reversed(max((names for _, names in typed), key=len)):
+        head, body = definition.args
+        if (head.args[0] if head.args else head) in used:
+            needed.insert(0, definition)
+            used |= body.atoms(sp.Symbol)
+    return [paragraph(say("The claims use {}.", display(*needed)))] if needed else []
+
+
+def _errata(verdict: Verdict, label: str) -> list[Block]:
     steps = [
         *verdict._steps[-verdict._deciding :],
         *([verdict._correction] if verdict._correction else []),
     ]
-    return paragraph(
-        _statement(verdict), say("This is false."), *steps, heading=say("{}.", verdict._claim.name)
-    )
+    name = verdict._claim.name
+    return [
+        Theorem("claim", label, (_statement(verdict),), (), (), name),
+        paragraph(say("This is false."), *steps),
+    ]
 
 
 def referee_report(title: str, models: Sequence[Map], verdicts: Sequence[Verdict]) -> Publication:
@@ -53,8 +71,13 @@ def referee_report(title: str, models: Sequence[Map], verdicts: Sequence[Verdict
         "verdicts", f"Verdicts: {_totals(verdicts)}.", ("Claim", "Verdict"), (0.75, 0.25), rows
     )
     parts: dict[tuple[str, str], list[Block]] = {
-        ("verdicts", "Verdicts"): [*setting, paragraph(_MEANING), table],
-        ("errata", "Errata"): [_errata(v) for v in verdicts if v.status == REFUTED],
+        ("verdicts", "Verdicts"): [*setting, *_notation(verdicts), paragraph(_MEANING), table],
+        ("errata", "Errata"): [
+            b
+            for n, v in enumerate(verdicts, 1)
+            if v.status == REFUTED
+            for b in _errata(v, f"claim-{n}")
+        ],
         ("open", "Not proved"): [
             paragraph(
                 _statement(v),

@@ -15,6 +15,7 @@ PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage{amsmath,amssymb,amsthm,array,booktabs,graphicx,longtable}
 \newtheorem{theorem}{Theorem}
 \newtheorem{proposition}[theorem]{Proposition}
+\newtheorem{claim}[theorem]{Claim}
 \theoremstyle{remark}
 \newtheorem*{remark}{Remark}
 \allowdisplaybreaks

@@ -107,14 +107,9 @@ def _claims(study: Study, top: dict[str, Any]) -> tuple[Claim, ...]:
                 t[0] if (t := texts.get(k)) and len(t) == 1 else t for k in ("says", "given", "iff")
             )
             scope = scope_for(model, {} if original else let, free)
-            claims.append(
-                replace(
-                    read_claim(name, model, scope, says, given, iff, free),
-                    expect=expect,
-                    _original=original,
-                )
-            )
-    return tuple(claims)
+            claim = read_claim(name, model, scope, says, given, iff, free)
+            claims.append(replace(claim, expect=expect, _original=original))
+    return tuple(replace(claim, _let={} if claim._original else let) for claim in claims)
 
 
 def _figures(study: Study, top: dict[str, Any]) -> tuple[Figure, ...]:

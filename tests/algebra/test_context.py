@@ -86,14 +86,14 @@ def test_proved_signs_of_random_expressions_agree_with_numbers():
         ("a*(a + b)*(b - 1) > 0 and b > 1/2", "b > 1"),
         ("a < 1 or a == 1", "a <= 1"),
         ("log(a) > 0 and log(a) < 2 and b*log(a) < a", "1 < a < exp(2) and b < a/log(a)"),
-        ("a > 4 and 3*sqrt(a*(a - 4)) < 8 - a and a < 8", None),
+        ("a > 4 and 3*sqrt(a*(a - 4)) < 8 - a and a < 8", "4 < a < 5/4 + 3*sqrt(17)/4"),
     ],
 )
 def test_simplified_conditions_are_short_and_equivalent(long, short):
     a, b = sp.symbols("a b")
     context = Context.of().assume(positive(a), positive(b))
     result = relation(simplify(formula(long), context), context)
-    assert text(result) == short or (short is None and "sqrt" not in text(result))
+    assert text(result) == short
     generator = random.Random(0)
     for _ in range(60):
         values = {a: generator.uniform(0, 9), b: generator.uniform(0, 5)}

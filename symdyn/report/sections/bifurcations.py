@@ -4,7 +4,7 @@ import sympy as sp
 
 from symdyn.algebra.budget import effort
 from symdyn.algebra.conditions import length, simplify
-from symdyn.algebra.formula import TRUE, both, positive
+from symdyn.algebra.formula import TRUE, both, positive, symbols_of
 from symdyn.algebra.fraction import Frac
 from symdyn.algebra.lift import size
 from symdyn.algebra.named import named
@@ -33,6 +33,7 @@ NORMALISATION = paragraph(
 _EFFORT = 700
 _SHORT = 40
 _MAX_TERMS = 700
+_MAX_SYMBOLS = 5  # beyond this, the sign of a long coefficient is not sought
 _CROSSINGS = (
     "a multiplier is 1",
     "a multiplier is \N{MINUS SIGN}1",
@@ -116,7 +117,8 @@ def _quantity(form: NormalForm, value: Frac, suggestion: str) -> tuple[sp.Expr, 
     if value.terms() > _MAX_TERMS:
         raise TooCostly
     expr, context = form.field.lower(value), form.local.context
-    sign = context.sign(expr) if size(expr) < 5 * _SHORT else None
+    few = len(symbols_of(context.facts)) <= _MAX_SYMBOLS
+    sign = context.sign(expr) if size(expr) < (5 if few else 1) * _SHORT else None
     return loci.shortened(expr, suggestion), sign
 
 

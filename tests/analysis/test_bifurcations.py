@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+import sympy as sp
+
+import symdyn
+from symdyn import Map
+from tests.catalogue import case_model, entries, model
+from tests.numeric import Numeric
+
+
+def only(system, parameter, interval, kind):
+    (found,) = (b for b in symdyn.bifurcations(system, parameter, interval) if b.kind == kind)
+    return found
+
+
+@pytest.mark.parametrize(("name", "entry"), entries("bifurcation"))
+def test_reference_bifurcations(name, entry):
+    at, system = entry["at"], case_model(name).subs(entry["values"])
+    found = symdyn.bifurcations(system, entry["parameter"], (at - abs(at) / 4, at + abs(at) / 4))
+    kind = entry["type"].replace("_", "-")
+    match = next(b for b in found if b.kind == kind and b.value == pytest.approx(at, abs=1e-6))
+    if "coefficient" in entry:
+        assert match.coefficient == pytest.approx(entry["coefficient"], rel=1e-5)
+
+
+def test_generalized_beddington():
+    system = model("generalized_beddington")
+    first, second = symdyn.bifurcations(system.subs({"q": 1, "r": 1.9}), "mu", (0.5, 4))
+    assert (first.kind, first.value, second.kind) == ("transcritical", 1, "neimark-sacker")
+    found = only(system.subs({"q": 1, "r": 2}), "mu", (2, 4), "neimark-sacker")
+    assert (found.value, found.coefficient) == pytest.approx((3.1639534, -0.5803261))
+    found = only(system.subs({"q": 0.6, "r": 0.25}), "mu", (1.5, 6), "neimark-sacker")
+    assert found.criticality == "subcritical"
+
+
+def test_the_lyapunov_coefficient_predicts_the_size_of_the_curve():
+    """On the curve |z|^2 = (1 - |multiplier|)/d, and the mean of |x - x*|^2 is twice that."""
+    system = model("generalized_beddington").subs({"q": 1, "r": 2})
+    found = only(system, "mu", (2, 4), "neimark-sacker")
+    after = system.subs({"mu": round(found.value + 0.002, 6)})
+    centre = np.array(symdyn.locate(after)[-1].coordinates)
+    states = symdyn.sweep(after, {}, centre + 0.01, transient=60_000, keep=5000).states
+    expected = 2 * (1 - Numeric(after).radius(centre, {})) / found.coefficient
+    assert found.criticality == "supercritical"
+    assert np.mean(np.sum((states - centre) ** 2, axis=-1)) == pytest.approx(expected, rel=0.03)
+
+
+def test_the_flip_coefficient_by_projection_reduction_and_simulation():
+    henon = Map({"x": "1 - a*x^2 + y", "y": "x/2"}, domain="real")
+    found = only(henon, "a", (0.1, 0.3), "flip")
+    assert found.value == 3 / 16
+    point = (sp.Rational(4, 3), sp.Rational(2, 3))
+    curve = symdyn.manifold(henon.subs({"a": "3/16"}), point, "center", over="x")
+    (u,), (reduced,), (graph,) = curve.symbols, curve.reduced_map, curve.graph.values()
+    cubic = reduced.coeff(u, 3) + reduced.coeff(u, 2) ** 2
+    assert found.coefficient == pytest.approx(float(cubic / (1 + graph.coeff(u) ** 2)))
+    after = henon.subs({"a": 0.188})
+    excess = Numeric(after).radius(symdyn.locate(after)[-1].coordinates, {}) - 1
+    one, other = symdyn.orbit(after, (1.3, 0.7), 50_000).points[-2:]
+    assert np.sum((one - other) ** 2) / 4 == pytest.approx(excess / found.coefficient, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("rule", "kind", "value", "coefficient"),
+    [
+        ("x + a - 1 - x^2", "fold", 1, -1),
+        ("a*x - 2*x^2", "transcritical", 1, -2),
+        ("a*x - x^3", "pitchfork", 1, -1),
+        ("-a*x + x^3", "flip", 1, 1),
+    ],
+)
+def test_normal_forms(rule, kind, value, coefficient):
+    found = only(Map({"x": rule}, domain="real"), "a", (0.5, 1.5), kind)
+    assert (found.value, found.coefficient) == (value, coefficient)
+
+
+def test_flips_of_cycles():
+    assert only(model("ricker").iterate(2), "r", (2.1, 3), "flip").value == pytest.approx(2.5264677)
+    twice = model("logistic").iterate(2)
+    assert only(twice, "mu", (3.1, 4), "flip").value == pytest.approx(1 + 6**0.5)
+    (mu,) = twice.parameters
+    for point in symdyn.fixed_points(twice):
+        condition = symdyn.stability(twice, point).condition
+        assert [bool(condition.subs(mu, v)) for v in (3, 3.01, 3.44, 3.45)] == [0, 1, 1, 0]
+
+
+def test_beddington_flips():
+    found = only(model("beddington").subs({"c": 2}), "r", (2.5, 4), "flip")
+    assert found.value == pytest.approx(3.389703)

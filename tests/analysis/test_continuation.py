@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+import symdyn
+from symdyn import Map
+from tests.catalogue import model
+from tests.numeric import Numeric
+
+
+def special(curves, name):
+    return sorted({tuple(np.round(at, 7)) for c in curves for n, at in c.special if n == name})
+
+
+def test_curves_of_generalized_beddington_are_critical_and_marked():
+    system = model("generalized_beddington").subs({"q": 1})
+    curves = symdyn.bifurcation_curves(system, {"mu": (0.5, 5), "r": (0.2, 6)})
+    assert {"transcritical", "flip", "neimark-sacker"} <= {curve.kind for curve in curves}
+    numeric = Numeric(system)
+    for curve in curves:
+        for row, point in zip(curve.parameters[::10], curve.points[::10], strict=True):
+            values = dict(zip(system.parameters, row, strict=True))
+            assert numeric.step(point, values) == pytest.approx(point, abs=1e-8)
+            moduli = abs(np.linalg.eigvals(numeric.jacobian(point, values)))
+            assert min(abs(moduli - 1)) < 1e-6
+    for name, trace in (("1:2", -2), ("1:3", -1), ("1:4", 0)):
+        ((mu, r),) = special(curves, name)
+        values = dict(zip(system.parameters, (mu, r), strict=True))
+        point = numeric.fixed_points(values)[-1]
+        assert np.trace(numeric.jacobian(point, values)) == pytest.approx(trace, abs=1e-4)
+
+
+def test_a_change_of_criticality():
+    system = model("generalized_beddington").subs({"q": 0.6})
+    curves = symdyn.bifurcation_curves(system, {"mu": (1.5, 5), "r": (0.1, 1)})
+    ((_, r),) = special(curves, "Chenciner")
+    assert r == pytest.approx(0.3864272, abs=1e-6)
+
+
+def test_a_cusp():
+    system = Map({"x": "x + (a - 1 + (b - 1)*x - x^3)/10"}, domain="real")
+    curves = symdyn.bifurcation_curves(system, {"a": (0.5, 1.5), "b": (0.5, 2)})
+    assert np.array(special(curves, "cusp")) == pytest.approx(1, abs=1e-5)
+    assert special(curves, "cusp")

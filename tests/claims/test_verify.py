@@ -1,0 +1,106 @@
+import pytest
+import sympy as sp
+
+import symdyn
+from symdyn import InputError, Map, claims, verify
+from tests.catalogue import model
+from tests.numeric import Numeric
+
+x, y, mu, r, q = sp.symbols("x y mu r q")
+LOGISTIC = Map({x: mu * x * (1 - x)})
+HOST = {"F(x)": "x*(exp(r*(1 - x)) - 1)", "theta": "(-B + sqrt(B^2 + 4*B/r))/2"}
+
+
+@pytest.mark.parametrize(
+    ("says", "given", "iff", "status"),
+    [
+        ("fixed(1 - 1/mu)", "mu > 1", None, "proved"),
+        ("stable(1 - 1/mu)", "mu > 1", "mu <= 3", "proved"),
+        ("stable(1 - 1/mu)", "mu > 1", "mu < 3", "refuted"),
+        ("stable(0)", "mu == 1", None, "proved"),
+        ("stable_in_space(0)", "mu == 1", None, "refuted"),
+        ("count(x > 0) == 1", None, "mu > 1", "proved"),
+        ("count(x > 0) == 1", "mu >= 1", None, "refuted"),
+        ("eigenvalues(1 - 1/mu) == {2 - mu}", "mu > 1", None, "proved"),
+        ("invariant(0 <= x <= 1)", None, "mu <= 4", "proved"),
+        ("invariant(0 <= x <= 1)", "mu < 4 + 1e-40", None, "refuted"),
+        ("x' <= mu/4", None, None, "proved"),
+        ("x' < mu/4", None, None, "refuted"),
+        ("(mu - 2.5)^2 > 1e-13", None, None, "refuted"),
+        ("exp(mu) > 1 + mu + 1e-40", None, None, "refuted"),
+        ("log(mu) < 1e6", None, None, "not proved"),
+        ("flip(mu, 2/3) and supercritical(mu, 2/3)", "mu == 3", None, "proved"),
+        ("fold(mu, 0)", "mu == 1", None, "refuted"),
+        ("1 + sqrt(6) ~= 3.449", None, None, "proved"),
+        ("1 + sqrt(6) ~= 3.447", None, None, "refuted"),
+        ("(mu + 1)^2 - mu^2 - 2*mu - 1 != 0", None, None, "refuted"),
+        ("exp(mu)*exp(x) - exp(mu + x) > 0", None, None, "refuted"),
+    ],
+)
+def test_verdicts(says, given, iff, status):
+    found = verify(LOGISTIC, says, given, iff, budget=20).status
+    assert found != "proved" if status == "not proved" else found == status
+
+
+def test_hypotheses_that_nothing_satisfies_prove_nothing():
+    verdict = verify(LOGISTIC, "stable(0)", "mu > 2 and mu^2 < 3")
+    assert verdict.status == "undecided" and "vacuous" in verdict.reason
+
+
+def test_a_point_that_is_not_fixed_or_not_in_the_domain_is_named():
+    assert "not a fixed point" in verify(LOGISTIC, "stable(1/2)", "mu < 1").reason
+    assert "domain" in verify(LOGISTIC, "stable(1 - 1/mu)", "mu < 1").reason
+
+
+def test_an_equivalence_says_which_direction_fails():
+    assert '"if"' in verify(LOGISTIC, "stable(0)", iff="mu < 2").reason
+    assert '"only if"' in verify(LOGISTIC, "stable(0)", iff="mu < 1/2").reason
+
+
+def test_a_witness_fails_in_plain_floats_and_is_the_same_each_time():
+    system = model("generalized_beddington")
+    verdict = verify(system, "stable(1, 0)", "mu < 1")
+    values = {p: float(verdict.witness[p]) for p in system.parameters}
+    assert Numeric(system).radius((1, 0), values) > 1
+    assert verify(system, "stable(1, 0)", "mu < 1").witness == verdict.witness
+
+
+def test_a_wrong_formula_is_corrected():
+    says = "stable_manifold(theta, 0, x, y, 1) == q*theta/(m*theta - 1)"
+    verdict = verify(model("host_allee"), says, "B == F(theta) and m*theta < 1", let=HOST)
+    B, m = sp.symbols("B m")
+    theta = (-B + sp.sqrt(B**2 + 4 * B / r)) / 2
+    gap = verdict.correction - q * theta / (1 - m * theta)
+    assert verdict.status == "refuted" and abs(gap.subs({B: 0.3, m: 0.7, q: 1.1, r: 1.3})) < 1e-12
+
+
+def test_claims_as_python_objects():
+    system = model("generalized_beddington")
+    assert verify(system, sp.Eq(claims.count(x > 0, y > 0), 1), iff=mu > 1).status == "proved"
+    assert verify(system, claims.stable(1, 0), [r < 2, mu < 1]).status == "proved"
+
+
+def test_a_verdict_has_no_truth_value():
+    with pytest.raises(TypeError, match="no truth value"):
+        bool(verify(LOGISTIC, "fixed(0)"))
+
+
+@pytest.mark.parametrize(
+    ("says", "message"),
+    [
+        ("stable(0, 0)", "coordinate"),
+        ("nu > 0", "unknown name"),
+        ("mu + 1", "statement"),
+        (True, "Python"),
+    ],
+)
+def test_malformed_claims(says, message):
+    with pytest.raises(InputError, match=message):
+        verify(LOGISTIC, says)
+
+
+def test_a_spent_budget_is_undecided():
+    assert (
+        symdyn.verify(model("hassell_parasite"), "count(x > 0) < 7", budget=1e-4).status
+        == "undecided"
+    )

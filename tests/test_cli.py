@@ -1,0 +1,90 @@
+import json
+import multiprocessing
+import shutil
+
+import pytest
+from click.testing import CliRunner
+
+from symdyn import verification
+from symdyn.cli import main
+from tests.catalogue import ROOT, STUDIES, study
+
+INLINE = "x[n+1] = r*x[n]/(1 + x[n])"
+QUICK = ("--no-pdf", "--no-figures")
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def test_without_tex_the_sources_are_still_written(folder, monkeypatch):
+    monkeypatch.setattr(shutil, "which", lambda _: None)
+    result = run("derive", INLINE)
+    assert result.exit_code == 0 and "pdflatex" in result.output
+    assert {path.suffix for path in folder.glob("out/derivation.*")} == {".tex", ".md", ".json"}
+    assert list(folder.glob("out/figures/*.svg"))
+
+
+@pytest.mark.parametrize("bad", ["missing.toml", "x[n+1] = r*x[n]*(1 -", "x' = Abs(x)", "."])
+def test_bad_input_writes_nothing(folder, bad):
+    result = run("derive", bad)
+    assert result.exit_code == 2 and result.stderr.count("\n") == 1
+    assert not list(folder.iterdir())
+
+
+def test_an_edited_file_is_replaced_only_by_force(folder):
+    assert run("derive", INLINE, *QUICK).exit_code == run("derive", INLINE, *QUICK).exit_code == 0
+    (paper := folder / "out" / "derivation.tex").write_text("mine")
+    assert run("derive", INLINE, *QUICK).exit_code == 2 and paper.read_text() == "mine"
+    assert run("derive", INLINE, *QUICK, "--force").exit_code == 0 and paper.read_text() != "mine"
+
+
+def test_a_spent_budget_leaves_a_document(folder):
+    result = run(
+        "derive", "x' = x*exp(r - a*x - y); y' = b*x*y/(1 + y^2)", *QUICK, "--budget", 1e-4
+    )
+    assert result.exit_code == 3 and "budget" in (folder / "out" / "derivation.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("claim", "code", "status"),
+    [
+        ('says = "fixed(0)"', 0, "proved"),
+        ('says = "stable(0)"', 1, "refuted"),
+        ('says = "stable(0)"\ngiven = "r < 0"', 3, "undecided"),
+    ],
+)
+def test_verify(folder, claim, code, status):
+    (folder / "s.toml").write_text(f'[model]\nequations = "{INLINE}"\n[[claim]]\n{claim}')
+    result = run("verify", "s.toml", "--json")
+    assert (result.exit_code, json.loads(result.stdout)["claims"][0]["status"]) == (code, status)
+
+
+def test_workers_give_the_verdicts_and_survive_a_kill(monkeypatch):
+    monkeypatch.setattr(verification, "cores", lambda: 2)
+    claims, killed = study("host_allee").claims, []
+
+    def progress(_):
+        if not killed:
+            killed.append(multiprocessing.active_children()[0])
+            killed[0].kill()
+
+    verdicts = verification.verify_all(claims, 60, progress)
+    changed = [v for v, claim in zip(verdicts, claims, strict=True) if v.status != claim.expect]
+    assert len(changed) <= 1 and all(v.status == "undecided" for v in changed)
+    assert not multiprocessing.active_children()
+
+
+def test_examples_and_plot(folder):
+    assert [line.split()[0] for line in run("examples").output.splitlines()] == STUDIES
+    assert run("examples", "logistic").exit_code == 0 and run("examples", "logistic").exit_code == 2
+    assert (folder / "logistic.toml").read_bytes() == (
+        ROOT / "derivations/logistic.toml"
+    ).read_bytes()
+    assert run("plot", "logistic.toml").exit_code == 0 and list(folder.glob("out/figures/*.pdf"))
