@@ -61,7 +61,7 @@ def verify(
 
     `let` defines names and functions, as the `[let]` table of a study does.
 
-    >>> verdict = verify(Map({"x": "mu*x*(1 - x)"}), "stable(1 - 1/mu)", iff="1 < mu < 3")
+    >>> verdict = verify(Map({"x": "mu*x*(1 - x)"}), "stable(1 - 1/mu)", "mu > 1", "mu < 3")
     >>> verdict.status, dict(verdict.witness)
     ('refuted', {mu: 3})
     """

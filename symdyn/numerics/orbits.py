@@ -87,7 +87,7 @@ class Walker:
         for count in range(steps):
             step()
             np.fmin(lowest, state, lowest)
-            np.maximum(highest, state, highest)
+            np.maximum(highest, state, out=highest)
             if count % 256 == 255:
                 check_cancelled()
 

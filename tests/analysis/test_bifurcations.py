@@ -38,7 +38,7 @@ def test_the_lyapunov_coefficient_predicts_the_size_of_the_curve():
     system = model("generalized_beddington").subs({"q": 1, "r": 2})
     found = only(system, "mu", (2, 4), "neimark-sacker")
     after = system.subs({"mu": round(found.value + 0.002, 6)})
-    centre = np.array(symdyn.locate(after)[-1].coordinates)
+    centre = np.array(max((p.coordinates for p in symdyn.locate(after)), key=min))
     states = symdyn.sweep(after, {}, centre + 0.01, transient=60_000, keep=5000).states
     expected = 2 * (1 - Numeric(after).radius(centre, {})) / found.coefficient
     assert found.criticality == "supercritical"
@@ -75,9 +75,11 @@ def test_normal_forms(rule, kind, value, coefficient):
 
 
 def test_flips_of_cycles():
-    assert only(model("ricker").iterate(2), "r", (2.1, 3), "flip").value == pytest.approx(2.5264677)
+    found = symdyn.bifurcations(model("ricker").iterate(2), "r", (2.1, 3))
+    assert [(b.kind, b.value) for b in found] == 2 * [("flip", pytest.approx(2.5264677))]
     twice = model("logistic").iterate(2)
-    assert only(twice, "mu", (3.1, 4), "flip").value == pytest.approx(1 + 6**0.5)
+    found = symdyn.bifurcations(twice, "mu", (3.1, 4))
+    assert [(b.kind, b.value) for b in found] == 2 * [("flip", pytest.approx(1 + 6**0.5))]
     (mu,) = twice.parameters
     for point in symdyn.fixed_points(twice):
         condition = symdyn.stability(twice, point).condition

@@ -23,15 +23,15 @@ def test_curves_of_generalized_beddington_are_critical_and_marked():
             moduli = abs(np.linalg.eigvals(numeric.jacobian(point, values)))
             assert min(abs(moduli - 1)) < 1e-6
     for name, trace in (("1:2", -2), ("1:3", -1), ("1:4", 0)):
-        ((mu, r),) = special(curves, name)
+        ((mu, r),) = special([c for c in curves if c.kind == "neimark-sacker"], name)
         values = dict(zip(system.parameters, (mu, r), strict=True))
-        point = numeric.fixed_points(values)[-1]
+        point = max(numeric.fixed_points(values), key=min)
         assert np.trace(numeric.jacobian(point, values)) == pytest.approx(trace, abs=1e-4)
 
 
 def test_a_change_of_criticality():
     system = model("generalized_beddington").subs({"q": 0.6})
-    curves = symdyn.bifurcation_curves(system, {"mu": (1.5, 5), "r": (0.1, 1)})
+    curves = symdyn.bifurcation_curves(system, {"mu": (1.5, 7), "r": (0.1, 1)})
     ((_, r),) = special(curves, "Chenciner")
     assert r == pytest.approx(0.3864272, abs=1e-6)
 

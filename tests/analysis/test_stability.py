@@ -39,7 +39,7 @@ def test_the_interface_example():
     [
         ("refuge_allee", "(1/beta, 0)", "1 < alpha < 3"),
         ("overinfection", "(log(A), 0)", "1 < A < exp(2) and C < A/log(A)"),
-        ("hassell_parasite", "(R^(1/b) - 1, 0)", "1 < R < (1 + 1/c)^b and b < 2 + b*R^(-1/b)"),
+        ("hassell_parasite", "(R^(1/b) - 1, 0)", "1 < R < (1 + 1/c)^b and b*(1 - R^(-1/b)) < 2"),
     ],
 )
 def test_conditions_read_as_an_author_writes_them(name, point, condition):

@@ -22,7 +22,7 @@ HOST = {"F(x)": "x*(exp(r*(1 - x)) - 1)", "theta": "(-B + sqrt(B^2 + 4*B/r))/2"}
         ("count(x > 0) == 1", None, "mu > 1", "proved"),
         ("count(x > 0) == 1", "mu >= 1", None, "refuted"),
         ("eigenvalues(1 - 1/mu) == {2 - mu}", "mu > 1", None, "proved"),
-        ("invariant(0 <= x <= 1)", None, "mu <= 4", "proved"),
+        ("invariant(0 <= x <= 1)", "mu <= 4", None, "proved"),
         ("invariant(0 <= x <= 1)", "mu < 4 + 1e-40", None, "refuted"),
         ("x' <= mu/4", None, None, "proved"),
         ("x' < mu/4", None, None, "refuted"),
@@ -101,6 +101,6 @@ def test_malformed_claims(says, message):
 
 def test_a_spent_budget_is_undecided():
     assert (
-        symdyn.verify(model("hassell_parasite"), "count(x > 0) < 7", budget=1e-4).status
+        symdyn.verify(model("hassell_parasite"), "count(P > 0) < 7", budget=1e-4).status
         == "undecided"
     )

@@ -54,11 +54,10 @@ def test_a_pinned_value_meets_the_tangency():
     assert max(x * np.expm1(at["r"] * (1 - x))) == pytest.approx(at["B"], abs=1e-10)
 
 
-def test_the_jury_quantities_change_sign_at_the_bifurcation():
+def test_the_jury_quantities_meet_at_the_bifurcation():
     ax = drawn(MAIN, "jury", values={"q": 1, "r": 2}, ranges={"mu": (2, 4)})
-    rows = [line.get_xydata() for line in ax.lines if len(line.get_xydata()) > 10]
-    crossings = [r[1:, 0][r[1:, 1] * r[:-1, 1] < 0] for r in rows]
-    assert np.concatenate(crossings) == pytest.approx([3.164], abs=0.02)
+    mu, height = lines(ax, "det")[0].T
+    assert np.interp(2, height, mu) == pytest.approx(3.164, abs=1e-3)
 
 
 def test_an_orbit_diagram_has_the_exponent_of_the_fixed_point():

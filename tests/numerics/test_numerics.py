@@ -65,8 +65,8 @@ def test_a_sweep_agrees_with_single_orbits():
     system, grid = model("generalized_beddington"), {"r": [1.0, 1.5], "mu": [1.5, 2, 2.5], "q": 1}
     states = symdyn.sweep(system, grid, (0.5, 0.5), transient=30, keep=2).states
     single = symdyn.orbit(system.subs({"r": 1.5, "mu": 2, "q": 1}), (0.5, 0.5), 32).points
-    assert states.shape == (2, 3, 2, 2)
-    assert np.min(np.abs(single - states[1, 1, -1]).sum(axis=1)) < 1e-12
+    assert states.shape == (2, 3, 1, 2, 2)
+    assert np.min(np.abs(single - states[1, 1, 0, -1]).sum(axis=1)) < 1e-12
 
 
 def test_executors_give_identical_results():
@@ -99,7 +99,7 @@ def test_a_stability_region_agrees_with_certified_points():
     system = model("generalized_beddington")
     grid = {"r": [0.5, 1.5, 2.5, 3.5], "mu": [0.5, 1.001, 2, 3.5], "q": 1}
     region = symdyn.stability_region(system, symdyn.fixed_points(system)[-1], grid)
-    for (i, j), count in np.ndenumerate(region.count):
+    for (i, j, _), count in np.ndenumerate(region.count):
         found = symdyn.locate(system.subs({"r": grid["r"][i], "mu": grid["mu"][j], "q": 1}))
         inner = [p.stable for p in found if p.coordinates[1] > 0]
-        assert (count, region.stable[i, j]) == (len(inner), sum(inner))
+        assert (count, region.stable[i, j, 0]) == (len(inner), sum(inner))

@@ -25,9 +25,11 @@ def load(folder, content, name="study.toml"):
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("title", "Title").replace("model.map", "Model.MAP"),
         CLEAN.replace("beta", "β"),
+        CLEAN.replace('"Modèle"', "“Modèle”"),
+        CLEAN.replace("beta", r"\beta"),
         CLEAN.replace('"beta*x/(1 + x)"', r"'\frac{\beta x}{1 + x}'"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_files_as_editors_save_them(tmp_path, content):
     clean, other = load(tmp_path, CLEAN), load(tmp_path, content)
@@ -38,8 +40,6 @@ def test_files_as_editors_save_them(tmp_path, content):
     ("content", "message"),
     [
         (CLEAN.encode("cp1252"), "code page"),
-        (CLEAN.replace('"Modèle"', "“Modèle”"), "quot"),
-        (CLEAN.replace("beta", r"\beta"), "backslash"),
         (CLEAN.replace("says", "say"), "says"),
         (CLEAN.replace("beta*x", "gamma(x, 2)"), "model.map"),
         (CLEAN.replace("fixed(0)", "fixed(z)"), "claim.*'z'"),
@@ -47,7 +47,7 @@ def test_files_as_editors_save_them(tmp_path, content):
         (CLEAN + "#" * 10**6, "larger"),
         ("", r"\[model\]"),
     ],
-    ids=range(9),
+    ids=range(7),
 )
 def test_errors_name_cause_and_file(tmp_path, content, message):
     with pytest.raises(InputError, match=rf"study\.toml.*{message}"):
