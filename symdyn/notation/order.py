@@ -1,6 +1,7 @@
 """The order in which an author writes terms and factors: `1 - x`, `B + x`, `m x (1 - e^{-y})`."""
 
 from functools import cache, lru_cache
+from itertools import permutations
 
 import sympy as sp
 
@@ -119,7 +120,12 @@ def chains(parts: list[sp.Basic]) -> list[list[sp.Basic | str]]:
             used += [lower, upper]
         else:
             result.append([part.lhs, part.rel_op, part.rhs] if part.is_Relational else [part])
-    return result
+    for left, right in permutations(result, 2):
+        rising = all(word in flipped.values() for word in left[1::2] + right[1::2])
+        if len(left) > 1 and len(right) > 1 and rising and left[-1] == right[0]:
+            left += right[1:]
+            right.clear()
+    return [chain for chain in result if chain]
 
 
 def conjunction(condition: sp.Basic) -> list[list[sp.Basic | str]]:

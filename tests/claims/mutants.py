@@ -5,6 +5,7 @@ If `A == B` is true, then `A == B'` is false wherever B and B' differ; if `S iff
 without one is dropped. So symdyn has no part in confirming that a mutant is false.
 """
 
+import itertools
 import random
 from dataclasses import replace
 
@@ -14,7 +15,7 @@ import sympy as sp
 from symdyn.algebra.steps import Applied, Roughly, Statement, raw
 from tests.claims.sources import NAMES, claims
 
-TINY = 1e-35
+TINY, LARGE = 1e-35, 100
 LOOSER = {"<": "<=", ">": ">=", "<=": "<", ">=": ">"}
 OPPOSITE = {"<": ">", ">": "<", "<=": ">", ">=": "<"}
 
@@ -65,14 +66,18 @@ def points(conditions, symbols, generator):
         point = {s: mpmath.mpf(generator.lognormvariate(0, 1)) for s in symbols}
         unknowns = generator.sample(tied, len(equations))
 
-        def gaps(*values, point=point, unknowns=unknowns):
+        calls = itertools.count()
+
+        def gaps(*values, point=point, unknowns=unknowns, calls=calls):
+            if next(calls) > 400 or max(map(abs, values)) > LARGE:  # findroot may never give up
+                raise ValueError
             return residual(*(point | dict(zip(unknowns, values, strict=True))).values())
 
         try:
             if equations:
                 roots = mpmath.findroot(gaps, [point[s] for s in unknowns], maxsteps=25)
                 point |= dict(zip(unknowns, roots, strict=True))
-            if all(isinstance(v, mpmath.mpf) and 1e-4 < v < 1e3 for v in point.values()):
+            if all(isinstance(v, mpmath.mpf) and 1e-4 < v < LARGE for v in point.values()):
                 point = {s: sp.Float(v, 60) for s, v in point.items()}
                 if all(holds(condition, point) for condition in conditions):
                     yield point

@@ -62,7 +62,7 @@ def bifurcation_blocks(point: Equilibrium, label: sp.Symbol, name: str) -> list[
                 form = loci.normal_form(
                     locus.site, locus.crossing, loci.natural_parameter(locus, site)
                 )
-                claims, proof = _conclusion(form)
+                claims, proof = _conclusion(form, site)
         except (Unable, TooCostly) as error:
             claims = [say("Its normal form is not derived, because {}.", str(error))]
         title = "" if not proof else form.kind.replace("neimark-sacker", "Neimark-Sacker")
@@ -112,34 +112,34 @@ def _where(point: Equilibrium, site: Site, locus: Locus, label: sp.Symbol) -> li
     ]
 
 
-def _quantity(form: NormalForm, value: Frac, suggestion: str) -> tuple[sp.Expr, int | None]:
-    """The value, by a name if it is long, and its sign if that is proved to be constant."""
+def _quantity(form: NormalForm, value: Frac) -> tuple[sp.Expr, int | None]:
+    """The value, and its sign if that is proved to be constant."""
     if value.terms() > _MAX_TERMS:
         raise TooCostly
     expr, context = form.field.lower(value), form.local.context
     few = len(symbols_of(context.facts)) <= _MAX_SYMBOLS
     sign = context.sign(expr) if size(expr) < (5 if few else 1) * _SHORT else None
-    return loci.shortened(expr, suggestion), sign
+    return expr, sign
 
 
-def _conclusion(form: NormalForm) -> tuple[list[Step], list[Step]]:
+def _conclusion(form: NormalForm, site: Site) -> tuple[list[Step], list[Step]]:
     kind, context = form.kind, form.local.context
-    coefficient, sign = _quantity(
-        form, form.coefficient, "d" if kind == loci.NEIMARK_SACKER else "c"
-    )
-    speed, direction = _quantity(form, form.transversality, "s")
+    exact, sign = _quantity(form, form.coefficient)
+    rate, direction = _quantity(form, form.transversality)
+    coefficient = loci.shortened(starred(exact, site), "d" if kind == loci.NEIMARK_SACKER else "c")
+    speed = loci.shortened(starred(rate, site), "s")
     branches = kind in (loci.TRANSCRITICAL, loci.PITCHFORK)
     name = kind.replace("neimark-sacker", "Neimark-Sacker")
     if direction == 0 or sign == 0 or (branches and direction == -1):
         vanishing = _COEFFICIENTS[kind] if sign == 0 else f"transversality in {form.parameter}"
         raise Unable(f"the bifurcation is degenerate: its {vanishing} fails the test")
     provisos: list[sp.Basic | Step] = []
-    if not direction and (branches or size(speed) > _SHORT or not context.nonzero(speed)):
+    if not direction and (branches or size(rate) > 5 * _SHORT or not context.nonzero(rate)):
         provisos.append(related(speed, ">" if branches else "!=", 0))
     if not sign:
         provisos.append(related(coefficient, "!=", 0))
     if kind == loci.NEIMARK_SACKER:
-        trace = named("T", form.trace) if size(form.trace) > 12 else form.trace
+        trace = named("T", starred(form.trace, site)) if size(form.trace) > 12 else form.trace
         possible = [value for value in (0, -1) if not context.nonzero(form.trace - value)]
         provisos += [related(trace, "!=", value) for value in possible]
     attracting = 1 if kind == loci.FLIP else -1
@@ -158,7 +158,7 @@ def _conclusion(form: NormalForm) -> tuple[list[Step], list[Step]]:
             related(coefficient, operator, 0) for operator in ("><" if attracting > 0 else "<>")
         ]
         claims.append(say("It is supercritical if {} and subcritical if {}.", *sides))
-        if all(context.example(positive(side * coefficient)) for side in (1, -1)):
+        if all(context.example(positive(side * exact)) for side in (1, -1)):
             claims.append(say("Both cases occur."))
     if kind == loci.NEIMARK_SACKER:
         claims.append(
@@ -172,9 +172,8 @@ def _conclusion(form: NormalForm) -> tuple[list[Step], list[Step]]:
     def signed(value: sp.Expr, known: int | None) -> sp.Basic:
         return related(value, ">" if known > 0 else "<", 0) if known else value
 
-    variable = form.local.system.variables[form.critical.component]
     scale = (
-        say("With the {}-component of the eigenvector set to 1, the", variable)
+        say(f"With component {form.critical.component + 1} of the eigenvector set to 1, the")
         if len(form.local.point) > 1
         else say("The")
     )

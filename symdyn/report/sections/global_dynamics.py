@@ -86,6 +86,7 @@ def bracketing_blocks(found: Bracketing, label: sp.Symbol, name: str) -> list[Bl
     step = (intercept + slope * Call(curve, upper) - slope * upper * Primed(curve, 1, upper)) / (
         1 - slope * Primed(curve, 1, upper)
     )
+    height = sp.Symbol(f"{y.name}_*")
     statement = [
         say(
             "Start from {}, repeat {} any number of times, and let {} be the larger of 0 and {}.",
@@ -97,8 +98,8 @@ def bracketing_blocks(found: Bracketing, label: sp.Symbol, name: str) -> list[Bl
         say(
             "Then at {} we have {}, and both bounds converge monotonically to {}.",
             label,
-            sp.And(related(y, ">", lower), related(y, "<", upper)),
-            y,
+            sp.And(related(height, ">", lower), related(height, "<", upper)),
+            height,
         ),
     ]
     proof = [
