@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import json
 import os
@@ -53,6 +54,7 @@ def main() -> None:
     inline. Exit status: 0 done, 1 a claim refuted, 2 bad input, 3 something left open.
     """
     gc.set_threshold(100_000)  # formulas are many, small and rarely cyclic
+    atexit.register(gc.freeze)  # spares the last collection
 
 
 def _options(default_folder: str | None) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -137,13 +139,17 @@ def derive(
     no_figures: bool,
 ) -> None:
     """Analyse a model and write the results as a paper."""
-    from symdyn.derivation import derive as run
+    from symdyn.derivation import Pipeline
     from symdyn.report.output import check_folder
+    from symdyn.workers import drawing_ahead
 
     loaded = _study(study)
     check_folder(folder, {}, force)
-    with _progress() as progress:
-        result = run(loaded, budget=budget, figures=not no_figures, progress=progress)
+    wanted = [figure for figure in loaded.figures if figure.paper and not no_figures]
+    with _progress() as progress, drawing_ahead(wanted, budget) as fetch:
+        pipeline = Pipeline(loaded, budget, not no_figures, progress)
+        pipeline.fetch = fetch
+        result = pipeline.run()
     _publish(result, folder, as_json, force, not no_pdf)
     sys.exit(DONE if result.complete else INCOMPLETE)
 

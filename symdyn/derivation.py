@@ -82,6 +82,7 @@ class Pipeline:
     ) -> None:
         self.study, self.seconds, self.progress = study, seconds, progress
         self.draws = draws
+        self.fetch: Callable[[Figure], dict[str, bytes]] | None = None  # figures drawn elsewhere
         self.reasons: list[str] = []
         self.sections: list[Section] = []
         self.interrupted = False
@@ -252,10 +253,8 @@ class Pipeline:
         return blocks
 
     def _draw(self, figure: Figure) -> list[Block]:
-        from symdyn.figures.draw import render
-
         with place(f"the figure {figure.name}"):
-            self.files |= render(figure)
+            self.files |= (self.fetch or _render)(figure)
         return [Illustration(figure.name, figures.caption(figure))]
 
     def _bounds(self) -> list[Block]:
@@ -287,6 +286,12 @@ class Pipeline:
             ]
         bracket = bracketing(site, point.equations)
         return global_section.bracketing_blocks(bracket, label, name) if bracket else []
+
+
+def _render(figure: Figure) -> dict[str, bytes]:
+    from symdyn.figures.draw import render
+
+    return render(figure)
 
 
 def _spoken(label: sp.Symbol) -> str:

@@ -1,48 +1,22 @@
 """Verifying all the claims of a study, in worker processes when there are many."""
 
-import io
-import multiprocessing
 import pickle
-import signal
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, as_completed
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
 
 import pebble
-import sympy as sp
 
-from symdyn.algebra.steps import Decimal, decimal, raw
 from symdyn.claims.language import Claim
 from symdyn.claims.verdict import UNDECIDED, Verdict
 from symdyn.claims.verify import decide_claim
 from symdyn.model.parser import place
 from symdyn.numerics.blocks import cores
+from symdyn.workers import packed, patience, worker
 
 _WORKERS_FROM = 6  # claims; a worker takes about a second to start
 _MAX_WORKERS = 4
-_GRACE_SECONDS = 15
-
-
-class _Pickler(pickle.Pickler):
-    """sympy would evaluate each node again on loading; this keeps formulas as they stand."""
-
-    def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, Decimal):
-            return decimal, (sp.Rational(value.p, value.q), value.unit)
-        if (
-            isinstance(value, sp.Basic)
-            and value.args
-            and not isinstance(value, sp.CRootOf | sp.MatrixBase)
-        ):
-            return raw, (type(value), *value.args)
-        return NotImplemented
-
-
-def _packed(value: object) -> bytes:
-    _Pickler(buffer := io.BytesIO()).dump(value)
-    return buffer.getvalue()
 
 
 def _decide(claim: Claim, seconds: float) -> Verdict:
@@ -51,7 +25,7 @@ def _decide(claim: Claim, seconds: float) -> Verdict:
 
 
 def _work(claim: bytes, seconds: float) -> bytes:
-    return _packed(_decide(pickle.loads(claim), seconds))
+    return packed(_decide(pickle.loads(claim), seconds))
 
 
 def verify_all(
@@ -81,20 +55,10 @@ def _in_workers(
 ) -> None:
     with ExitStack() as stack:
         # A pool each, so that every run gives a worker the same claims in the same order.
-        pools = []
-        for _ in range(workers):
-            pool = pebble.ProcessPool(
-                1,
-                context=multiprocessing.get_context("spawn"),
-                initializer=signal.signal,
-                initargs=(signal.SIGINT, signal.SIG_IGN),
-            )
-            stack.callback(pool.join)
-            stack.callback(pool.stop)
-            pools.append(pool)
+        pools = [stack.enter_context(worker()) for _ in range(workers)]
         futures: dict[Future[bytes], int] = {
             pools[n % workers].schedule(
-                _work, [_packed(claim), seconds], timeout=min(seconds, 1e6) + _GRACE_SECONDS
+                _work, [packed(claim), seconds], timeout=patience(seconds)
             ): n
             for n, claim in enumerate(claims)
         }

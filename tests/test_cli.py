@@ -5,7 +5,7 @@ import shutil
 import pytest
 from click.testing import CliRunner
 
-from symdyn import verification
+from symdyn import verification, workers
 from symdyn.cli import main
 from tests.catalogue import ROOT, STUDIES, study
 
@@ -79,6 +79,18 @@ def test_workers_give_the_verdicts_and_survive_a_kill(monkeypatch):
     changed = [v for v, claim in zip(verdicts, claims, strict=True) if v.status != claim.expect]
     assert len(changed) <= 1 and all(v.status == "undecided" for v in changed)
     assert not multiprocessing.active_children()
+
+
+def test_figures_drawn_in_a_worker_are_the_same(folder, monkeypatch):
+    monkeypatch.setattr(workers, "cores", lambda: 2)
+    path = ROOT / "derivations" / "logistic.toml"
+    assert (
+        run("derive", path, "--no-pdf").exit_code == run("plot", path, "-o", "own").exit_code == 0
+    )
+    drawn = list(folder.glob("out/figures/*.svg"))
+    assert drawn and not multiprocessing.active_children()
+    for file in drawn:
+        assert file.read_bytes() == (folder / "own" / "figures" / file.name).read_bytes()
 
 
 def test_examples_and_plot(folder):

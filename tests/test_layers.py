@@ -9,7 +9,7 @@ import pytest
 from tests.catalogue import ROOT
 
 LAYERS = (
-    "errors algebra notation model numerics analysis claims figures report study derivation"
+    "errors algebra notation model numerics analysis claims figures report study workers derivation"
     " verification cli __main__ __init__"
 ).split()
 FILES = sorted(path.relative_to(ROOT / "symdyn") for path in (ROOT / "symdyn").rglob("*.py"))

@@ -41,12 +41,21 @@ def coefficients(poly: Poly, index: int) -> list[Poly]:
     return found
 
 
+_MAX_REMEMBERED = 20_000
+_factored: dict[object, Any] = {}
+
+
 def factor(poly: Poly) -> tuple[flint.fmpq, Factors]:
     """Factors of a nonzero polynomial: irreducible ones, unless it is too large to split."""
     if len(poly) > MAX_FACTORED_TERMS or poly.total_degree() > MAX_FACTORED_DEGREE:
         return flint.fmpq(1), [(poly, 1)]
     spend(len(poly) / 100)
-    constant, factors = poly.factor()
+    key = (poly.context(), str(poly))
+    if key not in _factored:
+        if len(_factored) >= _MAX_REMEMBERED:
+            _factored.clear()
+        _factored[key] = poly.factor()
+    constant, factors = _factored.get(key) or poly.factor()
     return constant, [(base, int(power)) for base, power in factors]
 
 

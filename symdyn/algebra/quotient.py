@@ -66,19 +66,27 @@ class Quotient:
         (poly,) = factors
         related = {relation.index for relation in self.ring.relations}
         bound = related.union(*(relation.tail.variables() for relation in self.ring.relations))
+
+        def rank_of(index: int) -> int:
+            generator = self.lift.generators[index]
+            kept = generator.expr in self._keep
+            if poly.degrees()[index] > 1:
+                return 4 - kept
+            return 2 if kept else generator.kind == "symbol"
+
         options: list[tuple[tuple[int, int, int], Frac | None]] = []
-        for index in variables_of(poly):
+        for rank, index in sorted((rank_of(index), index) for index in variables_of(poly)):
+            if options and options[0][0][0] < rank:
+                break
             parts = coefficients(poly, index)
             generator = self.lift.generators[index]
             if index in bound or not generator.expr.free_symbols or not self._is_unit(parts[-1]):
                 continue
-            kept = generator.expr in self._keep
             if len(parts) > 2:
-                options.append(((4 - kept, len(parts), index), None))
+                options.append(((rank, len(parts), index), None))
                 continue
             value = self.ring.polynomial(-parts[0]) / self.ring.polynomial(parts[1])
             cost = sum(self(probe).substituted(index, value).terms() for probe in self._probes)
-            rank = 2 if kept else generator.kind == "symbol"
             options.append(((rank, cost + value.terms(), index), value))
         if options:
             (_, _, index), chosen = min(options, key=lambda option: option[0])

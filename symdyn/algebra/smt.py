@@ -14,7 +14,7 @@ _NLSAT = "(using-params qfnra-nlsat {})"
 _RUNS = (
     (_NLSAT.format(":variable_ordering_strategy 0"), 40_000),
     (_NLSAT.format(":variable_ordering_strategy 1"), 150_000),
-    (_NLSAT.format(":reorder false"), 40_000),
+    (_NLSAT.format(":reorder false"), 20_000),
 )
 _SECONDS_PER_STEP = 2e-5  # a backstop, 40 times the usual cost: z3 does not count all its work
 

@@ -134,7 +134,7 @@ def _conclusion(form: NormalForm, site: Site) -> tuple[list[Step], list[Step]]:
         vanishing = _COEFFICIENTS[kind] if sign == 0 else f"transversality in {form.parameter}"
         raise Unable(f"the bifurcation is degenerate: its {vanishing} fails the test")
     provisos: list[sp.Basic | Step] = []
-    if not direction and (branches or size(rate) > 5 * _SHORT or not context.nonzero(rate)):
+    if not direction and (branches or size(rate) > _SHORT or not context.nonzero(rate)):
         provisos.append(related(speed, ">" if branches else "!=", 0))
     if not sign:
         provisos.append(related(coefficient, "!=", 0))
