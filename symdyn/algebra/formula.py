@@ -163,11 +163,6 @@ def substitute(formula: Formula, values: dict[sp.Symbol, sp.Expr]) -> Formula:
     return transform(formula, lambda expr: put(expr, values))
 
 
-def closure(formula: Formula) -> Formula:
-    """The formula with every strict inequality relaxed."""
-    return replace_atoms(formula, lambda atom: sign_in(atom.expr, atom.signs | {0}))
-
-
 @lru_cache(maxsize=65536)
 def defined(expr: sp.Expr, smooth: bool = False) -> Formula:
     """Where `expr` has a real value or, with `smooth`, is analytic.

@@ -124,8 +124,8 @@ def rounded(value: sp.Rational | float, digits: int = 6) -> sp.Expr:
     figures = mantissa.rstrip("0").replace(".", "")
     exponent = int(power) - len(figures.lstrip("-")) + 1
     if not -7 < int(power) < 7:
-        leading = rounded(float(mantissa), digits)
-        return Written(raw(sp.Mul, leading, raw(sp.Pow, sp.Integer(10), sp.Integer(int(power)))))
+        leading = [sp.S.NegativeOne] * (float(value) < 0) + [rounded(abs(float(mantissa)), digits)]
+        return Written(raw(sp.Mul, *leading, raw(sp.Pow, sp.Integer(10), sp.Integer(int(power)))))
     unit = sp.Integer(10) ** exponent
     return decimal(int(figures) * unit, unit) if exponent < 0 else int(figures) * unit
 

@@ -33,6 +33,7 @@ from symdyn.analysis.invariance import Invariance, Resonance
 from symdyn.analysis.site import Local, Site, site_from
 from symdyn.analysis.spectrum import Mode, modes, with_named_root
 from symdyn.analysis.subspace import KINDS, Inseparable, Tangent, belongs, graph_over, tangent
+from symdyn.analysis.suspension import suspended
 from symdyn.errors import InputError, OutOfBudget, TooCostly, Undecided
 from symdyn.model import limits
 from symdyn.model.map import Map, assumption_rows, system_of
@@ -236,6 +237,8 @@ def manifold(
 ) -> Manifold:
     """The center, stable or unstable manifold of a fixed point, as a graph over `over`.
 
+    A center manifold may depend on parameters too: list them in `over`, and fix them in `given`.
+
     If a resonance or the budget stops the series, `Undecided` is raised, and its `.partial` is the
     manifold to the order reached.
 
@@ -248,16 +251,18 @@ def manifold(
     if kind not in KINDS:
         raise InputError(f"kind: expected 'center', 'stable' or 'unstable', got {kind!r}")
     order = limits.check_whole(order, "order", 1, limits.MAX_ORDER)
-    positions = None
+    base = []
     if over is not None:
         names = over if isinstance(over, list | tuple | sp.Tuple) else [over]
-        positions = [
-            system.variables.index(system.member(n, system.variables, "over")) for n in names
-        ]
-        if len(set(positions)) != len(positions) or not positions:
+        allowed = system.symbols if kind == "center" else system.variables
+        base = [system.member(name, allowed, "over") for name in names]
+        if len(set(base)) != len(base) or not set(base) & set(system.variables):
             raise InputError("over: expected one or more distinct variables")
     with budgets.limited(budget):
         site, extra = site_from(system, point, given)
+        for parameter in (s for s in base if s in system.parameters):
+            site = suspended(site, parameter)
+        positions = [site.system.variables.index(s) for s in base] or None
         try:
             chosen = tangent(site.local, kind, positions)
         except Inseparable as error:

@@ -22,7 +22,7 @@ class Kernel:
     def __init__(
         self, outputs: Sequence[sp.Expr], state: Sequence[sp.Symbol], constants: Sequence[sp.Symbol]
     ) -> None:
-        self._state, self._constants = tuple(state), tuple(constants)
+        self._state = tuple(state)
         self._operations: list[tuple[Any, tuple[int, ...], bool]] = []
         self._slots: dict[sp.Expr, int] = {s: n for n, s in enumerate((*state, *constants))}
         self._numbers: dict[int, float] = {}

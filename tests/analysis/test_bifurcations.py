@@ -74,6 +74,27 @@ def test_normal_forms(rule, kind, value, coefficient):
     assert (found.value, found.coefficient) == (value, coefficient)
 
 
+def test_a_center_manifold_with_its_parameter_holds_the_new_branch():
+    system = model("generalized_beddington").subs({"q": 1, "r": 1.5})
+    surface = symdyn.manifold(system, (1, 0), "center", 4, ["y", "mu"], "mu == 1")
+    x, y = max((p.coordinates for p in symdyn.locate(system.subs({"mu": 1.001}))), key=min)
+    at = dict(zip(surface.symbols, (y, 0.001), strict=True))
+    (graph,) = surface.graph.values()
+    assert float(graph.subs(at)) == pytest.approx(x - 1, abs=1e-14)
+    assert [float(f.subs(at)) for f in surface.reduced_map] == pytest.approx([y, 0.001], abs=1e-14)
+    with pytest.raises(symdyn.InputError, match="given"):
+        symdyn.manifold(system, (1, 0), "center", 2, ["y", "mu"])
+
+
+def test_hone_irle_thurura_changes_criticality():
+    def coefficient(q):
+        return only(
+            model("hone_irle_thurura").subs({"q": q}), "r", (2, 3), "neimark-sacker"
+        ).coefficient
+
+    assert coefficient(0.210370) < 0 < coefficient(0.210372)
+
+
 def test_flips_of_cycles():
     found = symdyn.bifurcations(model("ricker").iterate(2), "r", (2.1, 3))
     assert [(b.kind, b.value) for b in found] == 2 * [("flip", pytest.approx(2.5264677))]
