@@ -276,8 +276,7 @@ def _linear(system: _System, method: Method) -> Solved | None:
     above = [lift.ring.dot(row, map(lift, right)) for row in adjugate]
     values = {u: lift.lower(top / determinant) for u, top in zip(unknowns, above, strict=True)}
     regular = replace(system, equations=()).needing(nonzero(lift.lower(determinant)))
-    shown = display(*(plain_relation(zero(e)) for e in system.equations))
-    result = Solved((), (say("What remains is the linear system {}.", shown),))
+    result = _note("These equations are linear in {}.", listed(list(unknowns)))
     result += _solve(regular.setting(values), method)
     singular = system.needing(*(zero(lift.lower(part)) for part in (determinant, *above)))
     if not context.excludes(both(singular.constraints, *map(zero, system.equations))):
@@ -312,7 +311,7 @@ def _eliminate(system: _System, method: Method) -> Solved:
                 continue
             given, value = plain_relation(zero(equation)), equals(found.symbol, found.value)
             if found.symbol in (given.lhs, given.rhs):
-                return _note("One equation is {}.", value) + result
+                return _note("So {}.", value) + result
             return _note("From {} we get {}.", given, value) + result
     if options and method < Method.BOUNDS:
         raise Unable("no elimination leads to a count")

@@ -140,7 +140,8 @@ class Printer(LatexPrinter):
         if monomial == 1 or coefficient in (1, -1):
             return self._print(coefficient * monomial)
         first = self._factor(coefficient) if coefficient.is_Add else self._print(coefficient)
-        if "/" in first or r"\ln" in first:
+        stacked = first.lstrip("-").startswith(r"\frac") and first.endswith("}")
+        if not stacked and ("/" in first or r"\ln" in first):
             negative = is_negative(coefficient)
             first = "-" * negative + self.bracket(
                 self._print(-coefficient if negative else coefficient)

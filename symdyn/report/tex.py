@@ -12,7 +12,7 @@ PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage[T1]{fontenc}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
 \usepackage[a4paper,margin=2.5cm]{geometry}
-\usepackage{amsmath,amssymb,amsthm,array,booktabs,graphicx,longtable}
+\usepackage{amsmath,amssymb,amsthm,array,booktabs,float,graphicx,longtable}
 \newtheorem{theorem}{Theorem}
 \newtheorem{proposition}[theorem]{Proposition}
 \newtheorem{claim}[theorem]{Claim}
@@ -101,7 +101,7 @@ class TexWriter(Writer):
             case Illustration():
                 caption = self.sentences([block.caption], room=20)
                 return (
-                    "\\begin{figure}[!htbp]\n\\centering\n"
+                    "\\begin{figure}[H]\n\\centering\n"
                     f"\\includegraphics[width=0.62\\linewidth,height=0.4\\textheight,keepaspectratio]{{figures/{block.name}.pdf}}\n"
                     f"\\caption{{{caption}}}\\label{{fig:{block.name}}}\n\\end{{figure}}"
                 )

@@ -131,8 +131,12 @@ def _conclusion(form: NormalForm, site: Site) -> tuple[list[Step], list[Step]]:
     branches = kind in (loci.TRANSCRITICAL, loci.PITCHFORK)
     name = kind.replace("neimark-sacker", "Neimark-Sacker")
     if direction == 0 or sign == 0 or (branches and direction == -1):
-        vanishing = _COEFFICIENTS[kind] if sign == 0 else f"transversality in {form.parameter}"
-        raise Unable(f"the bifurcation is degenerate: its {vanishing} fails the test")
+        flaw = (
+            f"its {_COEFFICIENTS[kind]} is zero"
+            if sign == 0
+            else f"it is not transversal in {form.parameter}"
+        )
+        raise Unable(f"the bifurcation is degenerate: {flaw}")
     provisos: list[sp.Basic | Step] = []
     if not direction and (branches or size(rate) > _SHORT or not context.nonzero(rate)):
         provisos.append(related(speed, ">" if branches else "!=", 0))

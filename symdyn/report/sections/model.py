@@ -4,7 +4,7 @@ import sympy as sp
 
 from symdyn.algebra.formula import TRUE
 from symdyn.algebra.relations import plain_relation
-from symdyn.algebra.steps import Step, display, listed, say
+from symdyn.algebra.steps import Becomes, Step, display, listed, say
 from symdyn.analysis.scaling import Scaling
 from symdyn.model.map import Map, equations_of, system_of
 from symdyn.report.document import Block, Listing, Theorem, paragraph
@@ -50,10 +50,14 @@ def scaling_blocks(scaling: Scaling, imposed: bool) -> list[Block]:
             if before and not imposed
             else []
         )
+    changes = scaling._changes()
+    old = system_of(scaling._original).names
+    if any(change.args[0].name in old for change in changes):  # x = k*x would be no equation
+        changes = [Becomes(*reversed(change.args)) for change in changes]
     statement = (
         say(
             "The substitution {} turns the model into {} {}.",
-            display(*scaling._changes()),
+            display(*changes),
             display(*equations_of(scaling.model)),
             _setting(scaling.model),
         ),
