@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from typing import Any, TypeVar
 
 T = TypeVar("T")
-BLOCK = 8192  # orbits whose arrays stay in the processor's cache
+BLOCK = 16384  # orbits whose arrays stay in the processor's cache
 _IN_FLIGHT = 64
 _local = threading.local()
 
@@ -30,7 +30,7 @@ def cores() -> int:
 
 def slices(count: int) -> list[slice]:
     """Blocks of nearly equal size. They do not depend on the executor, so neither do results."""
-    parts = max(-(-count // BLOCK), 2 if count >= BLOCK // 2 else 1)
+    parts = max(-(-count // BLOCK), 2 if count >= BLOCK // 4 else 1)
     return [slice(count * n // parts, count * (n + 1) // parts) for n in range(parts)]
 
 
