@@ -27,7 +27,8 @@ def _run(script: str, tactic: str, steps: int, then: str = "") -> str:
     checkpoint()
     milliseconds = int(min(remaining(), steps * _SECONDS_PER_STEP) * 1000) + 20
     text = (
-        f"(reset)(set-option :rlimit {steps})(set-option :timeout {milliseconds})"
+        "(reset)(set-option :ctrl_c false)"  # z3 would swallow Ctrl-C
+        f"(set-option :rlimit {steps})(set-option :timeout {milliseconds})"
         f"{script}\n(check-sat-using {tactic}){then}"
     )
     try:
