@@ -158,7 +158,8 @@ def _without_radicals(system: _System) -> Solved | None:
     inner = {t for e in system.equations for t in subterms(e) if t.args and system.involved(t)}
     if not inner or not all(t.is_Pow and t.exp.is_Rational and t.exp.q == 2 for t in inner):
         return None
-    taken = {s.name for e in system.equations for s in e.free_symbols}
+    in_use = sp.Tuple(*system.equations, *system.unknowns).free_symbols
+    taken = {s.name for s in in_use | symbols_of(system.context.facts)}
     bases = sorted({t.base for t in inner}, key=sp.default_sort_key)
     roots = dict(zip(bases, map(sp.Symbol, unused_names(taken, "stw", len(bases))), strict=True))
     named_roots = {t: roots[t.base] ** t.exp.p for t in inner}
@@ -301,7 +302,8 @@ def _eliminate(system: _System, method: Method) -> Solved:
     ]
     options.sort(key=lambda option: _awkwardness(option[1].value, system))
     choosing = len(system.unknowns) == 2 and options and system.involved(options[0][1].value)
-    levels = [m for m in Method if m <= method and (system.counting or m in (0, method))]
+    tried = Method if system.counting else (Method.CLOSED_FORM, method)
+    levels = [m for m in Method if m <= method and m in tried]
     for allowed in levels if choosing else [method]:
         for equation, found in options[: _CANDIDATES if choosing else 1]:
             rest = system.replacing(equation).needing(found.needs)

@@ -102,3 +102,10 @@ def test_running_out_of_budget_is_reported():
 def test_only_a_map_is_accepted():
     with pytest.raises(symdyn.InputError, match=r"expected a symdyn\.Map"):
         fixed_points({x: x})
+
+
+@pytest.mark.parametrize("name", ["s", "k"])
+def test_a_square_root_does_not_take_the_name_of_a_parameter(name):
+    system = symdyn.Map({"x": "a*sqrt(x) + x*y", "y": f"{name}*y"}, assume=[f"a < {name} < 1/2"])
+    found = {point.coordinates: point.exists for point in symdyn.fixed_points(system)}
+    assert found == {(0, 0): True, (sp.Symbol("a") ** 2, 0): True}
