@@ -6,14 +6,13 @@ from concurrent.futures import Future, as_completed
 from contextlib import ExitStack
 from dataclasses import replace
 
-import pebble
-
 from symdyn.claims.language import Claim
 from symdyn.claims.verdict import UNDECIDED, Verdict
 from symdyn.claims.verify import decide_claim
+from symdyn.errors import Undecided
 from symdyn.model.parser import place
 from symdyn.numerics.blocks import cores
-from symdyn.workers import packed, patience, worker
+from symdyn.workers import outcome, packed, patience, worker
 
 _WORKERS_FROM = 6  # claims; a worker takes about a second to start
 _MAX_WORKERS = 4
@@ -65,12 +64,7 @@ def _in_workers(
         for done, future in enumerate(as_completed(futures), 1):
             number = futures[future]
             try:
-                verdicts[number] = replace(pickle.loads(future.result()), _claim=claims[number])
-            except (TimeoutError, pebble.ProcessExpired) as error:
-                reason = (
-                    "the time budget ran out"
-                    if isinstance(error, TimeoutError)
-                    else "its worker process was killed"
-                )
-                verdicts[number] = Verdict.of(claims[number], UNDECIDED, reason)
+                verdicts[number] = replace(pickle.loads(outcome(future)), _claim=claims[number])
+            except Undecided as error:
+                verdicts[number] = Verdict.of(claims[number], UNDECIDED, str(error))
             progress(f"the claims ({done} of {len(claims)} done)")

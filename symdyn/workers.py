@@ -5,8 +5,9 @@ import multiprocessing
 import pickle
 import signal
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import pebble
 import sympy as sp
@@ -17,6 +18,7 @@ from symdyn.errors import OutOfBudget, Unable
 from symdyn.figures.spec import Figure
 from symdyn.numerics.blocks import cores
 
+T = TypeVar("T")
 _GRACE_SECONDS = 15
 
 
@@ -61,6 +63,16 @@ def worker() -> Iterator[pebble.ProcessPool]:
         pool.join()
 
 
+def outcome(future: Future[T]) -> T:
+    """The task's result. Raises `Undecided` if its worker was stopped or killed."""
+    try:
+        return future.result()
+    except TimeoutError:
+        raise OutOfBudget from None
+    except pebble.ProcessExpired:
+        raise Unable("its worker process was killed") from None
+
+
 def _render(figure: bytes, seconds: float) -> dict[str, bytes]:
     from symdyn.figures.draw import render
 
@@ -82,12 +94,4 @@ def drawing_ahead(
             for figure in figures
         }
 
-        def files(figure: Figure) -> dict[str, bytes]:
-            try:
-                return futures[figure].result()
-            except TimeoutError:
-                raise OutOfBudget from None
-            except pebble.ProcessExpired:
-                raise Unable("its worker process was killed") from None
-
-        yield files
+        yield lambda figure: outcome(futures[figure])
