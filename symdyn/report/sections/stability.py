@@ -11,7 +11,7 @@ from symdyn.algebra.formula import FALSE, TRUE, Formula, atoms
 from symdyn.algebra.lift import size
 from symdyn.algebra.named import Named
 from symdyn.algebra.relations import plain_relation, relation
-from symdyn.algebra.steps import Step, display, listed, raw, related, say
+from symdyn.algebra.steps import Step, display, raw, related, say
 from symdyn.analysis.critical import ATTRACTING, UNDECIDED, UNSTABLE, Case
 from symdyn.analysis.linearisation import DETERMINANT, TRACE, linearisation_steps
 from symdyn.analysis.spectrum import modes
@@ -231,7 +231,7 @@ def _instability(analysis: Analysis, words: Wording) -> Step:
     if words.by_trace and kinds["saddle"] is None:
         gap = related(sp.Abs(TRACE, evaluate=False), ">", sp.Abs(1 + DETERMINANT, evaluate=False))
         phrases.insert(0, say("a saddle if {}", gap))
-    return say("{}; it is {}", start, listed(phrases, "and it is")) if phrases else start
+    return say("{}" + "; it is {}" * len(phrases), start, *phrases)
 
 
 def _shape(analysis: Analysis, words: Wording) -> Step | None:
