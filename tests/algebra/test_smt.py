@@ -1,9 +1,11 @@
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from symdyn.algebra import smt
 from tests.catalogue import ROOT
 
 SCRIPT = """
@@ -27,3 +29,24 @@ threading.Event().wait(2)
 def test_ctrl_c_during_a_decision_reaches_python():
     run = subprocess.run([sys.executable, "-c", SCRIPT], cwd=ROOT, capture_output=True, timeout=120)
     assert run.returncode == -signal.SIGINT, run.stderr
+
+
+def test_a_solver_that_dies_is_replaced():
+    assert smt.satisfiable("(declare-const z0 Real)(assert (= (* z0 z0) 2))")
+    smt._local.solver.process.kill()
+    assert smt.satisfiable("(declare-const z0 Real)(assert (= (* z0 z0) (- 2)))") is False
+
+
+def test_a_solver_ends_with_its_thread():
+    def decide():
+        smt.satisfiable("(declare-const z0 Real)(assert (= (* z0 z0) 3))")
+        return smt._local.solver.process
+
+    with ThreadPoolExecutor(1) as pool:
+        process = pool.submit(decide).result()
+    assert process.wait(timeout=30) is not None
+
+
+def test_a_malformed_problem_is_an_error_and_not_an_answer():
+    with pytest.raises(RuntimeError, match="z3 reports"):
+        smt.satisfiable("(assert (> undeclared 0))")
