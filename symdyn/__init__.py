@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from symdyn import claims
-    from symdyn.analysis.bifurcations import Bifurcation, bifurcations
+    from symdyn.analysis.bifurcations import bifurcations
+    from symdyn.analysis.classification import Bifurcation
     from symdyn.analysis.continuation import bifurcation_curves
     from symdyn.analysis.curves import invariant_curve
     from symdyn.analysis.fixed_points import FixedPoint, fixed_points
@@ -30,7 +31,8 @@ if TYPE_CHECKING:
     from symdyn.study.study import Study, load
 
 _MODULES = {
-    "analysis.bifurcations": ("Bifurcation", "bifurcations"),
+    "analysis.bifurcations": ("bifurcations",),
+    "analysis.classification": ("Bifurcation",),
     "analysis.continuation": ("bifurcation_curves",),
     "analysis.curves": ("invariant_curve",),
     "analysis.fixed_points": ("FixedPoint", "fixed_points"),

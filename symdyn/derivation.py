@@ -12,7 +12,7 @@ import sympy as sp
 from symdyn.algebra import budget as budgets
 from symdyn.algebra.named import unused_names
 from symdyn.algebra.steps import say
-from symdyn.analysis import global_dynamics
+from symdyn.analysis import exclusion, global_dynamics
 from symdyn.analysis.bracketing import bracketing
 from symdyn.analysis.fixed_points import Equilibrium, Face, face_name, find_faces
 from symdyn.analysis.scaling import Scaling, nondimensionalize
@@ -284,6 +284,9 @@ class Pipeline:
                 for n, a in attractions
                 for b in global_section.attraction_blocks(system, a, label, f"{name}-{n}")
             ]
+        if lost := exclusion.decline(site):
+            attracted = list(exclusion.exclusion_attraction(site, lost))
+            return global_section.exclusion_blocks(system, lost, attracted, label, name)
         bracket = bracketing(site, point.equations)
         return global_section.bracketing_blocks(bracket, label, name) if bracket else []
 

@@ -15,10 +15,48 @@ from symdyn.algebra.differentiate import diff
 _BITS = 256
 
 
-class Zero(sp.AtomicExpr):
-    """One coordinate of the only zero of `equations` close to the rational point `center`."""
+class _Certified(sp.AtomicExpr):
+    """A real number that is known through balls that enclose it."""
 
     is_number = is_real = is_commutative = is_finite = True
+    __slots__ = ()
+
+    def enclosure(self) -> Ball:
+        raise NotImplementedError
+
+    def _eval_evalf(self, prec: int) -> sp.Float:
+        with precision(2 * prec + 64):
+            return exact(self.enclosure())._eval_evalf(prec)
+
+    def _sympystr(self, printer: object) -> str:
+        return f"{self.evalf(20)}"
+
+    def _latex(self, printer: object) -> str:
+        return sp.latex(self.evalf(12)) + r"\ldots"
+
+
+class Enclosed(_Certified):
+    """The number that `subject` describes, which lies between two rationals."""
+
+    __slots__ = ("high", "low", "subject")
+
+    def __new__(cls, subject: str, low: sp.Rational, high: sp.Rational) -> Any:
+        self = sp.AtomicExpr.__new__(cls)
+        self.subject, self.low, self.high = subject, low, high
+        return self
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.subject, self.low, self.high
+
+    _hashable_content = __getnewargs__
+
+    def enclosure(self) -> Ball:
+        return ball(self.low, {}).union(ball(self.high, {}))
+
+
+class Zero(_Certified):
+    """One coordinate of the only zero of `equations` close to the rational point `center`."""
+
     __slots__ = ("center", "equations", "position", "unknowns")
 
     def __new__(
@@ -50,16 +88,6 @@ class Zero(sp.AtomicExpr):
             self.equations, self.unknowns, self.center, _BITS
         )
         return box[self.position] if box else flint.arb.nan()
-
-    def _eval_evalf(self, prec: int) -> sp.Float:
-        with precision(2 * prec + 64):
-            return exact(self.enclosure())._eval_evalf(prec)
-
-    def _sympystr(self, printer: object) -> str:
-        return f"{self.evalf(20)}"
-
-    def _latex(self, printer: object) -> str:
-        return sp.latex(self.evalf(12)) + r"\ldots"
 
 
 def certify(

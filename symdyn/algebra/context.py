@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
+from itertools import product
 from math import prod
 from typing import TYPE_CHECKING, Any
 
@@ -119,7 +120,9 @@ class Context:
         """An equivalent context with equations solved for symbols, and their values."""
         facts = conjuncts(self.explicit)
         equations = [f for f in facts if isinstance(f, Sign) and f.is_equation]
-        for equation in sorted(equations, key=lambda f: size(f.expr)):
+        for eager, equation in product(
+            (False, True), sorted(equations, key=lambda f: size(f.expr))
+        ):
             short = (f for f in facts if sum(size(atom.expr) for atom in atoms(f)) <= _SHORT_FACT)
             rest = Context.of(every(f for f in short if f not in equations), self.opaque)
             inner = set().union(
@@ -128,7 +131,7 @@ class Context:
             options = [
                 (symbol in inner and bool(found.value.free_symbols), size(found.value), n, found)
                 for n, symbol in enumerate(sorted(equation.expr.free_symbols, key=str))
-                if (found := isolate(equation.expr, symbol, rest))
+                if (found := isolate(equation.expr, symbol, rest, eager=eager))
                 and size(found.value) <= _MAX_SOLVED_SIZE
             ]
             if options:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symdyn.algebra.formula import TRUE, Formula, both, nonnegative, positive
+from symdyn.algebra.formula import TRUE, Formula, both, nonnegative, nonzero, positive
 from symdyn.algebra.fraction import Poly, coefficients
 from symdyn.algebra.lift import Lift, lift_of, size
 from symdyn.errors import Unable
@@ -57,8 +57,13 @@ def polynomial_in(expr: sp.Expr, symbol: sp.Symbol, context: Context) -> list[sp
     return [context.oriented(lift.lower(part)) for part in coefficients(poly, index)]
 
 
-def isolate(expr: sp.Expr, symbol: sp.Symbol, context: Context, depth: int = 4) -> Isolated | None:
-    """Solve `expr == 0`, inverting exponentials, logarithms, powers and roots on the way."""
+def isolate(
+    expr: sp.Expr, symbol: sp.Symbol, context: Context, depth: int = 4, eager: bool = False
+) -> Isolated | None:
+    """Solve `expr == 0`, inverting exponentials, logarithms, powers and roots on the way.
+
+    With `eager`, it also divides by a coefficient that only the equation itself keeps from zero.
+    """
     if depth == 0 or not expr.has(symbol):
         return None
     try:
@@ -70,20 +75,24 @@ def isolate(expr: sp.Expr, symbol: sp.Symbol, context: Context, depth: int = 4) 
         involved = lift.involving(poly, [symbol])
         if len(involved) == 1 and poly.degrees()[involved[0]] == 1:
             rest, pivot = coefficients(poly, involved[0])
+            needs = TRUE
             if not context.nonzero(lift.lower(pivot)):
-                return None
+                plain = lift.generators[involved[0]].kind == "symbol"
+                if not (eager and plain and context.nonzero(lift.lower(rest))):
+                    return None
+                needs = nonzero(lift.lower(pivot))
             value = lift.lower(lift.ring.polynomial(-rest) / lift.ring.polynomial(pivot))
             generator = lift.generators[involved[0]]
             argument = lift.lower(generator.argument)
             if generator.kind == "symbol":
-                return Isolated(symbol, context.oriented(value))
+                return Isolated(symbol, context.oriented(value), needs)
             if generator.kind == "log":
                 return isolate(argument - sp.exp(value), symbol, context, depth - 1)
             if generator.kind == "root":
                 found = isolate(argument - value**generator.degree, symbol, context, depth - 1)
                 return found and replace(found, needs=both(found.needs, nonnegative(value)))
         form = logarithmic(lift, poly, list(filter(lift.is_positive, involved)), context, [symbol])
-        if form and (found := isolate(form.difference, symbol, context, depth - 1)):
+        if form and (found := isolate(form.difference, symbol, context, depth - 1, eager)):
             return replace(found, needs=both(found.needs, positive(form.ratio)))
     except Unable:
         return None

@@ -36,6 +36,20 @@ def limit(expr: sp.Expr, symbol: sp.Symbol, end: sp.Expr, side: int, branch: Bra
         return _Leads(branch).limit(shifted.xreplace(values))
 
 
+def _merged_logarithms(total: sp.Expr) -> sp.Expr:
+    """The sum with k*log(a) - k*log(b) as k*log(a/b), in which leading terms can cancel."""
+    products: dict[sp.Expr, sp.Expr] = {}
+    rest = []
+    for term in total.args:
+        weight, varying = term.as_independent(_EPSILON, as_Add=False)
+        if varying.func is sp.log:
+            side = -1 if -weight in products else 1
+            products[side * weight] = products.get(side * weight, 1) * varying.args[0] ** side
+        else:
+            rest.append(term)
+    return sp.Add(*rest, *(weight * sp.log(product) for weight, product in products.items()))
+
+
 class _Leads:
     def __init__(self, branch: Branch) -> None:
         self.branch = branch
@@ -110,6 +124,8 @@ class _Leads:
             return coefficient, scale
         if found := self.taylor(expr):
             return found
+        if (merged := _merged_logarithms(expr)) != expr:
+            return self.lead(merged, rewrite)
         if rewrite:
             lift = lift_of([expr], self.branch.context.positive | {_EPSILON})
             value = lift(expr).cancelled()

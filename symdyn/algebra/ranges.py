@@ -15,6 +15,8 @@ from symdyn.algebra.balls import Ball, ball, precision
 
 Range: TypeAlias = tuple[float, float]
 WHOLE: Range = (-math.inf, math.inf)
+_CUT = 0.4939013  # off centre, so that a simple root is never a cut
+_FAR = 1e12
 _RISING = {sp.exp: "exp", sp.log: "log", sp.atan: "atan", sp.sinh: "sinh", sp.tanh: "tanh"}
 
 
@@ -135,3 +137,26 @@ def _evaluate(expr: sp.Expr, values: dict[sp.Expr, Range]) -> Range:
         ball(expr, {expr.args[0]: flint.arb(parts[0][0]).union(flint.arb(parts[0][1]))})
     )
     return (max(low, -1.0), min(high, 1.0)) if expr.func in (sp.sin, sp.cos) else (low, high)
+
+
+def signs_in(a: Range) -> frozenset[int]:
+    return frozenset(
+        sign
+        for sign, possible in ((-1, a[0] < 0), (0, a[0] <= 0 <= a[1]), (1, a[1] > 0))
+        if possible
+    )
+
+
+def exact_float(value: float) -> sp.Rational:
+    return sp.Rational(*value.as_integer_ratio())
+
+
+def cut_between(a: float, b: float) -> float | None:
+    """Where to divide a range, unless it is too narrow or too far out."""
+    if math.isfinite(b - a):
+        cut = a + (b - a) * _CUT
+    elif a == -b:
+        cut = 0.123
+    else:
+        cut = a + 3 * abs(a) + 1.1 if math.isinf(b) else b - 3 * abs(b) - 1.1
+    return None if abs(cut) > _FAR or b - a < 1e-11 * (1 + abs(cut)) else cut

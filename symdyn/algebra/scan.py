@@ -13,12 +13,19 @@ from symdyn.algebra.differentiate import diff
 from symdyn.algebra.formula import All, Formula, Sign, both, defined, positive, substitute, zero
 from symdyn.algebra.intervals import Interval
 from symdyn.algebra.lift import normal, size
-from symdyn.algebra.ranges import ExpRatio, Nowhere, Range, of_ball, span
+from symdyn.algebra.ranges import (
+    ExpRatio,
+    Nowhere,
+    Range,
+    cut_between,
+    exact_float,
+    of_ball,
+    signs_in,
+    span,
+)
 from symdyn.errors import Unable
 
 _MAX_PIECES = 4000
-_CUT = 0.4939013  # off centre, so that a simple root is never a cut
-_FAR = 1e12
 
 
 def scan(
@@ -46,17 +53,7 @@ def scan(
             a, b = pending.pop()
             if search.settles(a, b, a == low, b == high):
                 continue
-            if math.isinf(a) or math.isinf(b):
-                cut = (
-                    0.123
-                    if a == -b
-                    else a + 3 * abs(a) + 1.1
-                    if math.isinf(b)
-                    else b - 3 * abs(b) - 1.1
-                )
-            else:
-                cut = a + (b - a) * _CUT
-            if abs(cut) > _FAR or b - a < 1e-11 * (1 + abs(cut)):
+            if (cut := cut_between(a, b)) is None:
                 complete = False
             else:
                 pending += [(cut, b), (a, cut)]
@@ -64,11 +61,7 @@ def scan(
 
 
 def _is_float(number: sp.Expr) -> bool:
-    return bool(number.is_Rational and _exact(float(number)) == number)
-
-
-def _exact(value: float) -> sp.Rational:
-    return sp.Rational(*value.as_integer_ratio())
+    return bool(number.is_Rational and exact_float(float(number)) == number)
 
 
 def _regular(expr: sp.Expr, at: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
@@ -92,13 +85,9 @@ def _fails(formula: Formula, values: dict[sp.Expr, Range]) -> bool:
             _fails(part, values) for part in formula.parts
         )
     try:
-        low, high = span(formula.expr, values)
+        return not signs_in(span(formula.expr, values)) & formula.signs
     except Nowhere:
         return True
-    possible = (
-        {-1} if high < 0 else {1} if low > 0 else {0, *([-1] * (low < 0)), *([1] * (high > 0))}
-    )
-    return not possible & formula.signs
 
 
 class _Search:
@@ -139,7 +128,7 @@ class _Search:
         if stuck and self._asked < 6 and a != -b:
             self._asked += 1
             bounds = [
-                positive(s * (self.t - _exact(e)))
+                positive(s * (self.t - exact_float(e)))
                 for s, e, free in ((1, a, first), (-1, b, last))
                 if not free
             ]
@@ -153,7 +142,7 @@ class _Search:
     ) -> bool:
         if not balls.truth(
             defined(form, True),
-            {self.t: balls.ball(_exact(a), {}).union(balls.ball(_exact(b), {}))},
+            {self.t: balls.ball(exact_float(a), {}).union(balls.ball(exact_float(b), {}))},
         ):
             return False
         middle = (a + b) / 2
@@ -166,11 +155,13 @@ class _Search:
         for end, is_end in ((self.within.low, first), (self.within.high, last)):
             if is_end and Context.of().proves(substitute(zero(form), {self.t: end})):
                 return True  # monotone, and its zero is the end itself
-        signs = [balls.number_sign(form.xreplace({self.t: _exact(end)})) for end in (a, b)]
+        signs = [balls.number_sign(form.xreplace({self.t: exact_float(end)})) for end in (a, b)]
         if signs[0] == signs[1] or None in signs:
             return None not in signs
         found = certify([form], [self.t], [middle])
-        if found is None or not balls.truth_at(Interval(_exact(a), _exact(b)).holds(self.t), found):
+        if found is None or not balls.truth_at(
+            Interval(exact_float(a), exact_float(b)).holds(self.t), found
+        ):
             return False
         self.roots.append(found[self.t])
         return True

@@ -38,6 +38,7 @@ from symdyn.algebra.formula import (
 )
 from symdyn.algebra.intervals import interval, quadratic, rational_roots
 from symdyn.algebra.isolate import (
+    Isolated,
     exponentials,
     isolate,
     logarithmic,
@@ -182,9 +183,12 @@ def _without_radicals(system: _System) -> Solved | None:
         return None
     if any(solution.free for solution in found.solutions):
         return None
-    return (
-        _note("Write {}.", listed([equals(s, sp.sqrt(base)) for base, s in roots.items()])) + found
+    own = tuple(
+        replace(x, values={u: v for u, v in x.values.items() if u not in roots.values()})
+        for x in found.solutions
     )
+    opening = say("Write {}.", listed([equals(s, sp.sqrt(base)) for base, s in roots.items()]))
+    return Solved(own, (opening, *found.steps))
 
 
 def _solve(system: _System, method: Method) -> Solved:
@@ -300,7 +304,7 @@ def _eliminate(system: _System, method: Method) -> Solved:
         for unknown in system.involved(equation)
         if (found := isolate(equation, unknown, context))
     ]
-    options.sort(key=lambda option: _awkwardness(option[1].value, system))
+    options.sort(key=lambda option: _awkwardness(*option, system))
     choosing = len(system.unknowns) == 2 and options and system.involved(options[0][1].value)
     tried = Method if system.counting else (Method.CLOSED_FORM, method)
     levels = [m for m in Method if m <= method and m in tried]
@@ -333,8 +337,12 @@ def _eliminate(system: _System, method: Method) -> Solved:
     return _implicit(system)
 
 
-def _awkwardness(value: sp.Expr, system: _System) -> tuple[bool, bool, int]:
-    return bool(system.involved(value)), not value.is_polynomial(*system.unknowns), size(value)
+def _awkwardness(equation: sp.Expr, found: Isolated, system: _System) -> tuple[int, ...]:
+    """Several unknowns put inside one exponential are worst: none can be isolated afterwards."""
+    value, involved = found.value, system.involved(found.value)
+    inner = (t for e in system.equations if e != equation for t in subterms(e) if t.args)
+    buries = len(involved) > 1 and any(term.has(found.symbol) for term in inner)
+    return bool(involved), buries, not value.is_polynomial(*system.unknowns), size(value)
 
 
 def _polynomial_branches(system: _System) -> Iterator[tuple[tuple[Step, ...], list[_System]]]:

@@ -18,10 +18,10 @@ import sympy as sp
 from symdyn.algebra import balls
 from symdyn.algebra import budget as budgets
 from symdyn.algebra.ball_ring import BallNumber, BallRing
-from symdyn.algebra.fraction import Ring
 from symdyn.analysis import loci
-from symdyn.analysis.bifurcations import BALLS, find_bifurcations, number_range
-from symdyn.analysis.normal_form import Critical, Jet
+from symdyn.analysis.bifurcations import find_bifurcations, number_range
+from symdyn.analysis.classification import BALLS, ball_jet
+from symdyn.analysis.normal_form import Critical
 from symdyn.errors import InputError, Unable
 from symdyn.model.map import Map, system_of
 from symdyn.model.system import System, require_numbers
@@ -141,12 +141,7 @@ class _Tracer:
                     (*self.system.variables, *self.symbols), (*point, *parameters), strict=True
                 )
             }
-            jet = Jet(
-                cast(Ring, BallRing),
-                self.system.rules,
-                self.system.variables,
-                lambda e: cast(Any, BallNumber(balls.ball(e, values))),
-            )
+            jet = ball_jet(self.system, self.system.variables, values)
             try:
                 form: Any = Critical(jet, cast(Any, BallNumber(multiplier)), BALLS)
             except Unable:

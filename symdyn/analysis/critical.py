@@ -206,7 +206,7 @@ def reduction_steps(expansion: Expansion) -> list[Step]:
     named_shifts = shifts(local)
     if not expansion.tangent.rest:
         return [say("In terms of {}, the map is {}.", named_shifts, reduced)]
-    others = [displacements(local.system)[n] for n in expansion.tangent.rest]
+    others = [displacements(local.system, *local.site.names)[n] for n in expansion.tangent.rest]
     if expansion.is_flat:
         flat = listed([equals(w, sp.S.Zero) for w in others])
         return [

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy as sp
 
@@ -26,6 +27,7 @@ from symdyn.algebra.intervals import Interval, cut_points, interval
 from symdyn.algebra.isolate import polynomial_in
 from symdyn.algebra.lift import size
 from symdyn.algebra.named import Call, named
+from symdyn.algebra.relations import relation
 from symdyn.algebra.steps import Next, Primed, Step, display, equals, related, say
 from symdyn.analysis.bounds import simple_supremum, supremum
 from symdyn.analysis.orthant import holds_on_orthant, orthant_is_invariant
@@ -60,10 +62,12 @@ def _interior(system: System) -> Context:
     return system.context.assume(*map(positive, system.variables))
 
 
+@lru_cache(maxsize=64)
 def is_invariant(system: System) -> bool:
     return system.nonnegative and orthant_is_invariant(system, system.context)
 
 
+@lru_cache(maxsize=64)
 def bounding_box(system: System) -> Box | None:
     """Needs an invariant orthant. Bounds on its interior extend to the faces by continuity."""
     context, variables = _interior(system), system.variables
@@ -193,9 +197,10 @@ def scalar_attraction(site: Site) -> Iterator[Attraction]:
         return
     f = named("f", sp.Lambda(x, rule), in_place=True)
     opening = say(
-        "The map {} takes this interval into itself, and lies above the diagonal to the left of"
+        "The map {} takes the interval {} into itself, and lies above the diagonal to the left of"
         " the fixed point and below it to the right.",
         equals(Call(f, x), rule),
+        relation(within.holds(x), base),
     )
     covered = FALSE
     for needs, step in _criteria(f, x, within, base):

@@ -17,6 +17,7 @@ from symdyn.algebra.formula import (
     Sign,
     atoms,
     both,
+    defined,
     every,
     nonzero,
     positive,
@@ -157,8 +158,9 @@ class NormalForm:
     def generic(self) -> Formula:
         lower = self.field.lift.lower
         crosses = positive if self.kind in (TRANSCRITICAL, PITCHFORK) else nonzero
+        rate, coefficient = lower(self.transversality), lower(self.coefficient)
         return both(
-            self.regular(), crosses(lower(self.transversality)), nonzero(lower(self.coefficient))
+            self.regular(), defined(rate), defined(coefficient), crosses(rate), nonzero(coefficient)
         )
 
     def supercritical(self) -> Formula:
@@ -166,6 +168,10 @@ class NormalForm:
         if self.kind in (FOLD, TRANSCRITICAL):
             return FALSE
         return positive(self.field.lift.lower(self.coefficient) * (1 if self.kind == FLIP else -1))
+
+
+def spoken_kind(kind: str) -> str:
+    return "Neimark-Sacker" if kind == NEIMARK_SACKER else kind
 
 
 def shortened(expr: sp.Expr, suggestion: str) -> sp.Expr:

@@ -46,19 +46,19 @@ _MAX_MANIFOLDS = 4
 _MAX_PRINTED_TERMS = 400
 
 
-def displacements(system: System) -> tuple[sp.Symbol, ...]:
-    """A symbol for the displacement of each variable: u, v, w, unless the model uses those."""
-    count = len(system.variables)
+def displacements(system: System, *taken: str) -> tuple[sp.Symbol, ...]:
+    """A symbol for the displacement of each variable: u, v, w, unless those are in use."""
+    count, used = len(system.variables), {*system.names, *taken}
     for names in (["u", "v", "w"], ["xi", "eta", "zeta"]):
-        if count <= 3 and not system.names & set(names[:count]):
+        if count <= 3 and not used & set(names[:count]):
             return tuple(map(sp.Symbol, names[:count]))
-    stem = unused_names(system.names, ["u", "s", "xi", "zeta"], 1)[0]
-    return tuple(map(sp.Symbol, unused_names({*system.names, stem}, [stem], count)))
+    stem = unused_names(used, ["u", "s", "xi", "zeta"], 1)[0]
+    return tuple(map(sp.Symbol, unused_names({*used, stem}, [stem], count)))
 
 
 def shifts(local: Local) -> Step:
     """The phrase that introduces the displacements."""
-    symbols, variables = displacements(local.system), local.system.variables
+    symbols, variables = displacements(local.system, *local.site.names), local.system.variables
     if local.site.unknowns:
         return say(
             "the displacements {} from the point" if len(symbols) > 1 else "the displacement {}",
@@ -89,7 +89,7 @@ class Expansion:
 
     @property
     def symbols(self) -> tuple[sp.Symbol, ...]:
-        every_symbol = displacements(self.local.system)
+        every_symbol = displacements(self.local.system, *self.local.site.names)
         return tuple(every_symbol[n] for n in self.tangent.over)
 
     @cached_property
@@ -203,7 +203,7 @@ class Manifold(Typeset):
 
     def _rows(self) -> list[Row]:
         expansion, site = self._expansion, self._expansion.local.site
-        system, symbols = site.system, displacements(site.system)
+        system, symbols = site.system, displacements(site.system, *site.names)
         rows: list[Row] = [(f"{self.kind} manifold at", sp.Tuple(*site.point))]
         rows += [
             ("  with", equals(u, x - p))

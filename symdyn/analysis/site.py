@@ -25,6 +25,7 @@ from symdyn.algebra.formula import (
     every,
     nonnegative,
     substitute,
+    symbols_of,
     transform,
     zero,
 )
@@ -67,6 +68,25 @@ class Site:
 
     def assuming(self, *facts: Formula) -> Site:
         return replace(self, facts=both(self.facts, *facts))
+
+    def within_face(self) -> Site:
+        """The site for the map on the smallest face through the point, which must be invariant."""
+        system, zeros = self.system, self.local.zeros
+        absent = {system.variables[n]: sp.S.Zero for n in zeros}
+        present = [n for n in range(len(self.point)) if n not in zeros]
+        face = replace(
+            system,
+            variables=tuple(system.variables[n] for n in present),
+            rules=tuple(with_zeros(system.rules[n], absent, self.local.context) for n in present),
+        )
+        return replace(self, system=face, point=tuple(self.point[n] for n in present))
+
+    @property
+    def names(self) -> set[str]:
+        """Those of the model, and of any further symbols in the point or its hypotheses."""
+        facts = transform(both(self.given, self.exists, self.facts), unfold)
+        further = symbols_of(facts) | unfold(sp.Tuple(*self.point)).free_symbols
+        return self.system.names | {symbol.name for symbol in further}
 
     @property
     def outer(self) -> Context:

@@ -199,7 +199,7 @@ def avoids_circle(mode: Mode) -> Formula:
 
 def with_named_root(site: Site, mode: Mode) -> Site:
     """The site with a symbol for one real root of the mode, so that the mode splits."""
-    name = sp.Symbol(unused_names(site.system.names, ["lambda", "rho", "sigma"], 1)[0])
+    name = sp.Symbol(unused_names(site.names, ["lambda", "rho", "sigma"], 1)[0])
     root = zero(mode.polynomial().xreplace({EIGENVALUE: name}))
     return replace(site.assuming(root), multiplier=name)
 

@@ -39,7 +39,6 @@ from symdyn.analysis.critical import (
     repelled_from_face,
     undecided,
 )
-from symdyn.analysis.fixed_points import with_zeros
 from symdyn.analysis.site import NotDifferentiable, Site, site_from
 from symdyn.analysis.spectrum import Mode, eigenvalues, modes, within_closed_disc
 from symdyn.errors import OutOfBudget, TooCostly, Unable
@@ -149,20 +148,12 @@ class Analysis:
 
     def _unstable_on_face(self, site: Site) -> Case | None:
         """A point that is not stable within an invariant face is not stable at all."""
-        system, zeros = site.system, self.local.zeros
+        system, zeros = site.system, site.local.zeros
         if len(zeros) == len(site.point) or not site.local.face_is_invariant(zeros):
             return None
-        absent = {system.variables[n]: sp.S.Zero for n in zeros}
-        present = [n for n in range(len(site.point)) if n not in zeros]
-        face = replace(
-            system,
-            variables=tuple(system.variables[n] for n in present),
-            rules=tuple(with_zeros(system.rules[n], absent, self.context) for n in present),
-        )
-        inner = analyse(replace(site, system=face, point=tuple(site.point[n] for n in present)))
-        if (verdict := inner.verdict()) not in (SEMISTABLE, UNSTABLE):
+        if (verdict := analyse(site.within_face()).verdict()) not in (SEMISTABLE, UNSTABLE):
             return None
-        where = listed([equals(variable, value) for variable, value in absent.items()])
+        where = listed([equals(system.variables[n], sp.S.Zero) for n in zeros])
         return Case(
             TRUE,
             UNSTABLE,

@@ -78,8 +78,10 @@ def count_fixed_points(
             else face.steps
         )
         at = dict.fromkeys(zeros, sp.S.Zero)
+        there = Context.of(on_face(system, zeros))
+        further = every(part for part in conjuncts(wanted) if not there.proves(part))
         solutions = [replace(p.solution, values=at | p.solution.values) for p in face.points]
-        groups += _groups(ledger, solutions, wanted, context, not system.parameters, test)
+        groups += _groups(ledger, solutions, further, context, not system.parameters, test)
     return _total(groups, context)
 
 

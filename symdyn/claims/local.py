@@ -1,4 +1,4 @@
-"""Words about one point: its stability, its manifolds and its bifurcations."""
+"""Words about one point: its stability and its manifolds."""
 
 from math import factorial
 
@@ -11,18 +11,15 @@ from symdyn.algebra.formula import (
     both,
     conjuncts,
     defined,
-    disjuncts,
     either,
     every,
     negate,
     nonnegative,
-    positive,
     some,
     zero,
 )
 from symdyn.algebra.relations import plain_relation
 from symdyn.algebra.steps import say
-from symdyn.analysis import loci
 from symdyn.analysis.critical import (
     ATTRACTING,
     SEMISTABLE,
@@ -187,84 +184,3 @@ def manifold_value(
     if what == "schwarzian":
         wanted = site.local.context.normal(6 * c / a - 6 * (b / a) ** 2)
     return wanted * (factorial(order) if what == "map" else 1), fixed, chosen.condition
-
-
-def _critical_form(
-    site: Site, crossing: int, parameter: sp.Symbol | None
-) -> tuple[loci.NormalForm, Formula]:
-    critical = loci.is_critical(site, crossing)
-    if site.local.context.excludes(critical):
-        raise Absent
-    options = [f for f in disjuncts(critical) if not site.local.context.excludes(f)]
-    known = next((f for f in options if site.local.context.proves(f)), options[0])
-    return loci.normal_form(site.assuming(known), crossing, parameter), known
-
-
-def normal_form_value(
-    ledger: Ledger, word: str, point: sp.Tuple, parameter: sp.Symbol | None
-) -> tuple[sp.Expr, Formula, Formula]:
-    site, fixed = site_at(ledger, point)
-    flips = word == "flip_coefficient" or (
-        parameter is not None and site.local.context.proves(loci.is_critical(site, loci.MINUS_ONE))
-    )
-    form, critical = _critical_form(site, loci.MINUS_ONE if flips else loci.COMPLEX_PAIR, parameter)
-    value = form.transversality if parameter is not None else form.coefficient / form.critical.norm
-    return (
-        form.field.lower(value),
-        fixed,
-        both(critical, form.regular() if parameter is None else TRUE),
-    )
-
-
-def bifurcation_truth(ledger: Ledger, word: str, parameter: sp.Symbol, point: sp.Tuple) -> Truth:
-    system = ledger.system
-    system.member(parameter, system.parameters, word)
-    site, fixed = site_at(ledger, point)
-    kind = word.replace("_", "-")
-    crossings = {loci.FLIP: [loci.MINUS_ONE], loci.NEIMARK_SACKER: [loci.COMPLEX_PAIR]}.get(
-        kind, [loci.ONE]
-    )
-    if sided := word in (loci.SUPERCRITICAL, loci.SUBCRITICAL):
-        crossings = [loci.ONE, loci.MINUS_ONE, loci.COMPLEX_PAIR]
-    truths = []
-    for crossing in crossings:
-        anywhere = loci.is_critical(site, crossing)
-        try:
-            form, critical = _critical_form(site, crossing, parameter)
-        except Absent:
-            truths.append(Truth(FALSE, TRUE))
-            continue
-        generic = both(critical, form.generic())
-        name = form.kind.replace("neimark-sacker", "Neimark-Sacker")
-        ledger.steps.append(
-            say(
-                f"At {{}} the normal form is that of a {name} bifurcation, with coefficient"
-                f" {{}} and transversality {{}}.",
-                place(point),
-                loci.shortened(form.field.lower(form.coefficient), "c"),
-                loci.shortened(form.field.lower(form.transversality), "s"),
-            )
-        )
-        if not sided:
-            right = TRUE if form.kind == kind else FALSE
-        elif word == loci.SUPERCRITICAL or form.kind in (loci.FOLD, loci.TRANSCRITICAL):
-            right = form.supercritical()
-        else:
-            right = negate(form.supercritical())
-        if right == FALSE:
-            ledger.flaws.append((generic, say(f"The bifurcation there is {name}.")))
-        real_pair = (
-            both(critical, positive(form.trace**2 - 4)) if crossing == loci.COMPLEX_PAIR else FALSE
-        )
-        truths.append(
-            Truth(
-                both(generic, right),
-                either(
-                    negate(anywhere),
-                    both(generic, negate(right)),
-                    real_pair if critical == anywhere else FALSE,
-                ),
-            )
-        )
-    ledger.gaps.append("a genericity condition of the bifurcation may fail")
-    return Truth.any(truths).requiring(fixed)

@@ -16,6 +16,7 @@ from symdyn.algebra.formula import (
     RELATIONS,
     TRUE,
     Formula,
+    atoms,
     both,
     conjuncts,
     defined,
@@ -26,6 +27,7 @@ from symdyn.algebra.formula import (
     sign_in,
     some,
     substitute,
+    symbols_of,
 )
 from symdyn.algebra.lift import lift_of
 from symdyn.algebra.limits import limit
@@ -37,8 +39,9 @@ from symdyn.analysis.fixed_points import with_zeros
 from symdyn.analysis.locate import verdict_at
 from symdyn.analysis.site import explicit_site
 from symdyn.analysis.spectrum import eigenvalues
-from symdyn.claims import counting, local, orbits
+from symdyn.claims import bifurcations, counting, local, orbits
 from symdyn.claims.language import BIFURCATIONS, word_of
+from symdyn.claims.proof import is_implied
 from symdyn.claims.truth import Ledger, Truth
 from symdyn.errors import InputError, TooCostly, Unable
 
@@ -78,7 +81,8 @@ class Translator:
             return Truth(FALSE, TRUE)
         except (Unable, TooCostly) as error:
             return self.ledger.unknown(str(error))
-        valid = every(f for f in self._valid if not self.ledger.context.proves(f))
+        needs = conjuncts(every(self._valid))
+        valid = every(f for f in needs if not is_implied(self.ledger.context, f))
         if valid != TRUE:
             self.ledger.gaps.append("a derived formula applies to only some of the parameters")
         return Truth(both(valid, found.holds), both(valid, found.fails)).requiring(
@@ -107,18 +111,18 @@ class Translator:
                 else zip(self.system.variables, arguments[0], strict=True)
             )
             targets = {self.value(e): put(self.value(t), ledger.sampled) for e, t in pairs}
-            return Truth(
-                TRUE if orbits.seems_to_converge(self.system, ledger.sampled, targets) else FALSE
-            )
+            starts = ledger.starts if word == "tends_to" else None
+            converges = orbits.seems_to_converge(self.system, ledger.sampled, targets, starts)
+            return Truth(TRUE if converges else FALSE)
         if word == "tends_to":
-            return ledger.unknown("limits of orbits are checked by simulation only")
+            return orbits.limit_truth(ledger, *map(self.value, arguments))
         point = self.value(arguments[-1])
         if word == "fixed":
             return Truth.exactly(local.is_fixed(ledger, point))
         if word == "globally_stable":
             return orbits.global_truth(ledger, point)
         if word in (*BIFURCATIONS, "supercritical", "subcritical"):
-            return local.bifurcation_truth(ledger, word, arguments[0], point)
+            return bifurcations.bifurcation_truth(ledger, word, arguments[0], point)
         return local.stability_truth(ledger, word, point)
 
     def _comparison(self, node: Any) -> Truth:
@@ -271,9 +275,12 @@ class Translator:
 
     def _jacobian(self, point: sp.Tuple) -> list[list[sp.Expr]]:
         ledger, at = self.ledger, dict(zip(self.system.variables, point, strict=True))
-        tied = tuple(point) != self.system.variables or ledger.context.solved[1].keys() & at.keys()
-        if tied and local.is_fixed(ledger, point) == TRUE:
-            return local.site_at(ledger, point)[0].local.shown_jacobian.tolist()
+        equations = every(atom for atom in atoms(ledger.given) if atom.is_equation)
+        tied = tuple(point) != self.system.variables or symbols_of(equations) & at.keys()
+        # Hypotheses on the trace or determinant would only disguise the entries.
+        for setting in (Ledger(self.system, ledger.stated), ledger) if tied else ():
+            if local.is_fixed(setting, point) == TRUE:
+                return local.site_at(setting, point)[0].local.shown_jacobian.tolist()
         needs = substitute(every(defined(rule, smooth=True) for rule in self.system.rules), at)
         if ledger.context.excludes(needs):
             return explicit_site(
@@ -336,7 +343,7 @@ class Translator:
                 *parameter,
                 point,
             ]:
-                found = local.normal_form_value(ledger, word, point, *(parameter or [None]))
+                found = bifurcations.normal_form_value(ledger, word, point, *(parameter or [None]))
             case _, [point, *rest] if "_" in word:
                 found = local.manifold_value(ledger, word, point, tuple(rest))
             case _:

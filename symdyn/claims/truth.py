@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from symdyn.algebra.context import Context
-from symdyn.algebra.formula import FALSE, Formula, both, either, every, negate, some
+from symdyn.algebra.formula import FALSE, TRUE, Formula, both, either, every, negate, some
 from symdyn.algebra.sampling import Point
 from symdyn.algebra.steps import Step
 from symdyn.model.system import System
@@ -68,6 +68,8 @@ class Ledger:
     system: System
     given: Formula
     sampled: Point | None = None  # if set, simulation stands in for proof: for support only
+    stated: Formula = TRUE  # the hypotheses that hold no derived quantity
+    starts: Formula = TRUE  # the hypotheses that simulated orbits must start within
     steps: list[Step] = field(default_factory=list)
     values: dict[sp.Basic, sp.Basic] = field(default_factory=dict)
     tallies: dict[sp.Basic, list[Tally]] = field(default_factory=dict)

@@ -12,6 +12,7 @@ import sympy as sp
 from symdyn.algebra import budget as budgets
 from symdyn.algebra import witness
 from symdyn.algebra.certified import Zero
+from symdyn.algebra.conditions import length
 from symdyn.algebra.context import Context
 from symdyn.algebra.formula import (
     FALSE,
@@ -33,6 +34,7 @@ from symdyn.algebra.formula import (
 from symdyn.algebra.named import unfold
 from symdyn.algebra.points import decide
 from symdyn.algebra.sampling import Point
+from symdyn.algebra.skeleton import follows_by_signs
 from symdyn.algebra.steps import Applied, Statement
 from symdyn.claims import explain
 from symdyn.claims.language import Claim, read_claim, scope_for, word_of
@@ -45,6 +47,8 @@ from symdyn.model.map import Map, system_of
 from symdyn.model.system import bare
 
 _POINTWISE = 12
+_LONG = 100
+_LIMITS = {"tends_to", "globally_stable"}
 _VACUOUS = "nothing satisfies the hypotheses, so the claim is vacuous"
 
 
@@ -112,15 +116,17 @@ class Reading:
             claim._declared,
             case,
         )
-        self.ledger = ledger = Ledger(system, known, sampled)
+        self.ledger = ledger = Ledger(system, known, sampled, known)
         rough = []
         parts = [] if given is None else _conjuncts(given)
-        for part in sorted(parts, key=lambda p: (p.has(Applied), p.has(Statement), str(p))):
+        for part in sorted(parts, key=_depth):
             truth = Translator(ledger, lenient=True).truth(part)
             if truth.is_exact:
                 ledger.given = both(ledger.given, truth.holds)
+                ledger.stated = ledger.stated if part.has(Applied) else ledger.given
             else:
                 rough.append(truth)
+        ledger.starts = every(f for f in conjuncts(ledger.given) if f not in conjuncts(case))
         ledger.flaws.clear()
         ledger.values.clear()
         self.sure = ledger.context.assume(Truth.all(rough).holds)
@@ -128,8 +134,10 @@ class Reading:
         self.translator = Translator(ledger, lenient=iff is not None)
         self.said = said = self.translator.truth(says)
         self.goal, self.failures = said.holds, {"": said.fails}
+        self.sides: list[Formula] = []  # of an equivalence: where its condition holds, and fails
         if iff is not None:
             other = Translator(ledger, lenient=True).truth(iff)
+            self.sides = [other.holds, other.fails] if other.is_exact else []
             self.goal = both(either(other.fails, said.holds), either(said.fails, other.holds))
             self.failures = {
                 "if": both(other.holds, said.fails),
@@ -140,6 +148,16 @@ class Reading:
             *self.state,
             *(bare(s) for s in claim._extra if bare(s) in used),
         ]
+
+
+def _words(claim: Claim) -> set[str]:
+    return {word_of(node)[0] for node in claim._parsed[0].atoms(Statement)}
+
+
+def _depth(part: sp.Basic) -> tuple[bool, bool, bool, str]:
+    """Hypotheses that need less to be derived come first, so that the others can rest on them."""
+    series = any("_" in word_of(node)[0] for node in part.atoms(Applied))
+    return series, part.has(Applied), part.has(Statement), str(part)
 
 
 def _conjuncts(node: Any) -> list[Any]:
@@ -157,8 +175,10 @@ def _unbound(node: sp.Basic, variables: Sequence[sp.Symbol]) -> set[sp.Symbol]:
     )
     if isinstance(node, Applied | Statement):
         word, arguments = word_of(node)
-        if word in ("count", "invariant", "absorbing", "tends_to"):
+        if word in ("count", "invariant", "absorbing"):
             return inner - set(variables)
+        if word == "tends_to":
+            return inner | set(variables)
         if word in ("solutions", "at"):
             return inner - {arguments[word == "at"]} | (
                 _unbound(arguments[2], variables) if word == "at" else set()
@@ -176,8 +196,11 @@ class _Trial:
         self.reading = Reading(claim, case)
 
     def cases(self) -> list[Formula]:
-        """Alternatives between equations among the hypotheses, which are best taken one by one."""
+        """Alternatives that are best taken one by one: between equations among the hypotheses, or
+        the two directions of an equivalence about all orbits."""
         context = self.reading.ledger.context
+        if self.reading.sides and _words(self.claim) & {*_LIMITS, "invariant", "absorbing"}:
+            return [side for side in self.reading.sides if not context.excludes(side)]
         for fact in conjuncts(context.facts):
             if isinstance(fact, Some) and all(
                 any(a.is_equation for a in atoms(p)) for p in fact.parts
@@ -194,9 +217,10 @@ class _Trial:
             return Verdict.of(self.claim, UNDECIDED, _VACUOUS)
         if cases and (verdict := self._by_cases(*cases)) is not None:
             return verdict
-        if (verdict := self._refuted(reading, thorough=False)) is not None:
+        evident = length(reading.goal) > _LONG and follows_by_signs(reading.possible, reading.goal)
+        if not evident and (verdict := self._refuted(reading, thorough=False)) is not None:
             return verdict
-        if prove(reading.possible, reading.goal, reading.state):
+        if evident or prove(reading.possible, reading.goal, reading.state):
             if next(witness.points(reading.sure.explicit), None) is None:
                 reason = (
                     "the claim follows from its hypotheses, but no point that satisfies them"
@@ -278,10 +302,7 @@ class _Trial:
         )
         why = next(iter(reading.ledger.gaps), "no proof was found")
         held = open_points = 0
-        simulated = " by simulation" * any(
-            word_of(p)[0] in ("tends_to", "globally_stable")
-            for p in self.claim._parsed[0].atoms(Statement)
-        )
+        simulated = " by simulation" * bool(_words(self.claim) & _LIMITS)
         samples = [*islice(witness.points(gap, reading.symbols), _POINTWISE // 3)]
         if samples:
             samples += islice(

@@ -322,6 +322,8 @@ class Printer(LatexPrinter):
     def _print_Zero(self, expr: Any) -> str:
         return "0" if expr.is_Integer else self._print(rounded(float(expr), 12)) + r"\ldots"
 
+    _print_Enclosed = _print_Zero
+
     def _print_Call(self, expr: sp.Expr) -> str:
         return self._print(expr.args[0]) + self.bracket(", ".join(map(self._print, expr.args[1:])))
 

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from symdyn import fixed_points
+from symdyn import Map, fixed_points
 from symdyn.algebra.named import unfold
 from symdyn.algebra.relations import plain_relation, relation
 from symdyn.analysis.bracketing import bracketing
+from symdyn.analysis.exclusion import decline, exclusion_attraction
 from symdyn.analysis.global_dynamics import (
     bounding_box,
     extinction,
@@ -82,6 +83,32 @@ def test_global_results_agree_with_iteration(name):
                 assert orbit_end(numeric, start, values, 5000) == pytest.approx(
                     target, rel=1e-2, abs=1e-2
                 )
+
+
+LOSSES = {
+    "scaled": Map({"x": "x*exp(r - x - a*y)", "y": "b*x*y*exp(-y)"}),
+    "saturating": Map({"x": "R*x*exp(-y)/(1 + x)", "y": "c*x*y/(1 + y)"}),
+    "overinfection": model("overinfection"),
+    "generalized_beddington": model("generalized_beddington"),
+}
+
+
+@pytest.mark.parametrize("name", LOSSES)
+def test_a_species_that_is_proved_lost_is_lost_under_iteration(name):
+    system, numeric = LOSSES[name], Numeric(LOSSES[name])
+    site = Site.of(fixed_points(system)[1]._equilibrium)
+    lost, generator, seen = decline(site), np.random.default_rng(0), set()
+    (attraction,) = exclusion_attraction(site, lost)
+    for values in random_parameters(system, 40):
+        point = [number(c, values).real for c in site.point]
+        dies = holds(plain_relation(lost.condition), values)
+        assert dies == (point[0] > 0 and numeric.jacobian(point, values)[1, 1] < 1)
+        end = orbit_end(numeric, generator.lognormal(0, 1, 2), values, 2000 * dies)
+        assert not dies or end[1] < 1e-4
+        if attracts := holds(plain_relation(attraction.condition), values):
+            assert end == pytest.approx(point, abs=1e-2)
+        seen.add((dies, attracts))
+    assert {(True, True), (False, False)} <= seen
 
 
 def test_bracketing_encloses_the_point_and_its_regions_are_inner():

@@ -8,6 +8,8 @@ from tests.numeric import Numeric
 
 x, y, mu, r, q = sp.symbols("x y mu r q")
 LOGISTIC = Map({x: mu * x * (1 - x)})
+INTERIOR = "x > 0 and y > 0 and fixed(x, y)"
+FLIPPING = f"{INTERIOR} and c == 2 and 1 + trace(x, y) + det(x, y) == 0"
 HOST = {"F(x)": "x*(exp(r*(1 - x)) - 1)", "theta": "(-B + sqrt(B^2 + 4*B/r))/2"}
 
 
@@ -24,6 +26,8 @@ HOST = {"F(x)": "x*(exp(r*(1 - x)) - 1)", "theta": "(-B + sqrt(B^2 + 4*B/r))/2"}
         ("eigenvalues(1 - 1/mu) == {2 - mu}", "mu > 1", None, "proved"),
         ("invariant(0 <= x <= 1)", "mu <= 4", None, "proved"),
         ("invariant(0 <= x <= 1)", "mu < 4 + 1e-40", None, "refuted"),
+        ("invariant(0 <= x <= 1)", None, "mu <= 4", "proved"),
+        ("invariant(0 <= x <= 1)", None, "mu < 4", "refuted"),
         ("x' <= mu/4", None, None, "proved"),
         ("x' < mu/4", None, None, "refuted"),
         ("(mu - 2.5)^2 > 1e-13", None, None, "refuted"),
@@ -40,6 +44,43 @@ HOST = {"F(x)": "x*(exp(r*(1 - x)) - 1)", "theta": "(-B + sqrt(B^2 + 4*B/r))/2"}
 def test_verdicts(says, given, iff, status):
     found = verify(LOGISTIC, says, given, iff, budget=20).status
     assert found != "proved" if status == "not proved" else found == status
+
+
+@pytest.mark.parametrize(
+    ("name", "says", "given", "iff", "status"),
+    [
+        ("ricker", "globally_stable(1)", None, "r <= 2", "proved"),
+        ("ricker", "tends_to(x, 1)", "r < 2 and x > 0", None, "proved"),
+        ("ricker", "tends_to(x, 1)", "r < 2", None, "refuted"),
+        ("ricker", "tends_to(x, 1)", "r < 2.1 and x > 0", None, "not proved"),
+        ("beddington", "tends_to(y, 0)", "c < 1", None, "proved"),
+        ("beddington", "tends_to(y, 0)", "c < 1.01", None, "refuted"),
+        ("beddington", "tends_to(x, 0)", "c < 1", None, "refuted"),
+        ("beddington", "globally_stable(1, 0)", "c < 1 and r <= 2", None, "proved"),
+        ("beddington", "globally_stable(1, 0)", "c < 1 and r < 2.001", None, "refuted"),
+        ("beddington", "stable(x, y)", f"{INTERIOR} and c == 2 and r < 3.3897", None, "proved"),
+        ("beddington", "stable(x, y)", f"{INTERIOR} and c == 2 and r < 3.3898", None, "refuted"),
+        ("beddington", "flip(r, x, y)", f"{FLIPPING}", None, "proved"),
+        ("beddington", "neimark_sacker(r, x, y)", f"{FLIPPING}", None, "refuted"),
+        (
+            "beddington",
+            "flip_coefficient(x, y) > 0",
+            f"{FLIPPING}",
+            "supercritical(r, x, y)",
+            "proved",
+        ),
+        ("beddington", "crossing_speed(r, x, y) < 0", f"{FLIPPING}", None, "refuted"),
+    ],
+)
+def test_verdicts_on_orbits_and_implicit_points(name, says, given, iff, status):
+    found = verify(model(name), says, given, iff, budget=30).status
+    assert found != "proved" if status == "not proved" else found == status
+
+
+def test_the_start_of_an_orbit_is_not_a_symbol_of_the_claim():
+    start = sp.Symbol("x_0")
+    verdict = verify(LOGISTIC, claims.invariant(x >= start), [sp.Eq(2 * start, 1), sp.Eq(mu, 2)])
+    assert verdict.status == "refuted"
 
 
 def test_hypotheses_that_nothing_satisfies_prove_nothing():

@@ -1,5 +1,8 @@
 """Global results: invariance, bounds, extinction, global stability and bracketing."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import sympy as sp
 
 from symdyn.algebra.formula import TRUE
@@ -7,6 +10,7 @@ from symdyn.algebra.named import Call, named
 from symdyn.algebra.relations import relation
 from symdyn.algebra.steps import Primed, Tends, display, equals, related, say
 from symdyn.analysis.bracketing import Bracketing
+from symdyn.analysis.exclusion import Decline
 from symdyn.analysis.global_dynamics import Attraction, Box
 from symdyn.model.system import System
 from symdyn.numerics.bracketing import bracket
@@ -51,6 +55,22 @@ def attraction_blocks(system: System, found: Attraction, label: sp.Basic, name: 
             relation(found.basin, context),
         )
     return [Theorem("theorem", name, (claim,), proof=(paragraph(*found.steps),))]
+
+
+def exclusion_blocks(
+    system: System, lost: Decline, attractions: Sequence[Attraction], label: sp.Basic, name: str
+) -> list[Block]:
+    claim = say(
+        "If {}, then {} along every orbit.",
+        relation(lost.condition, system.context),
+        Tends(lost.variable, sp.S.Zero),
+    )
+    blocks: list[Block] = [Theorem("theorem", name, (claim,), proof=(paragraph(*lost.steps),))]
+    opening = say("As just shown, {}.", Tends(lost.variable, sp.S.Zero))
+    for number, found in enumerate(attractions, 1):
+        whole = replace(found, steps=(opening, *found.steps))
+        blocks += attraction_blocks(system, whole, label, f"{name}-{number}")
+    return blocks
 
 
 def bracketing_blocks(found: Bracketing, label: sp.Symbol, name: str) -> list[Block]:

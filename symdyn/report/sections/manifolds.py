@@ -38,7 +38,7 @@ def manifold_blocks(site: Site, label: sp.Symbol, name: str) -> list[Block]:
 
 def _described(expansion: Expansion, kinds: dict[str, Formula]) -> list[Step]:
     local, tangent = expansion.local, expansion.tangent
-    context, symbols = local.context, displacements(local.system)
+    context, symbols = local.context, displacements(local.system, *local.site.names)
     steps = []
     if (multiplier := local.site.multiplier) is not None:
         steps.append(
