@@ -28,7 +28,7 @@ from symdyn.algebra.lift import lift_of
 from symdyn.algebra.named import unfold
 from symdyn.algebra.sampling import Point, likely, newton
 from symdyn.algebra.scan import scan
-from symdyn.algebra.systems import Solution
+from symdyn.algebra.solutions import Solution
 from symdyn.errors import Unable
 
 _STARTS = 400

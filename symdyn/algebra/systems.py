@@ -6,37 +6,31 @@ The solutions returned cover the solution set exactly, and isolated ones are lis
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import permutations
 
 import sympy as sp
 
 from symdyn.algebra import matrices
 from symdyn.algebra.budget import checkpoint
-from symdyn.algebra.cases import explore
-from symdyn.algebra.conditions import simplify, unit_bounds
 from symdyn.algebra.context import Context
 from symdyn.algebra.differentiate import diff
 from symdyn.algebra.formula import (
-    FALSE,
-    TRUE,
     Formula,
     atoms,
     both,
     conjuncts,
     defined,
     every,
-    negate,
     nonnegative,
     nonzero,
     positive,
     sign_in,
-    some,
     substitute,
     symbols_of,
     zero,
 )
-from symdyn.algebra.intervals import interval, quadratic, rational_roots
+from symdyn.algebra.intervals import quadratic, rational_roots
 from symdyn.algebra.isolate import (
     Isolated,
     exponentials,
@@ -46,94 +40,14 @@ from symdyn.algebra.isolate import (
     vanishing_factors,
 )
 from symdyn.algebra.lift import lift_of, size, subterms
-from symdyn.algebra.named import unfold, unused_names
+from symdyn.algebra.named import unused_names
 from symdyn.algebra.relations import plain_relation
-from symdyn.algebra.roots import Count, Method, Roots, count_roots
+from symdyn.algebra.roots import Method, count_roots
+from symdyn.algebra.solutions import Solved, Subsystem, finished, from_table, implicit, note
 from symdyn.algebra.steps import Step, display, equals, listed, polynomial_terms, say
 from symdyn.errors import Unable
 
 _CANDIDATES = 4
-
-
-@dataclass(frozen=True)
-class Solution:
-    """`values` in terms of the `free` unknowns, which satisfy `equations` and `where`.
-
-    `exists` is the condition on the parameters for there to be such a solution; None if open.
-    `counts` is the table for this solution together with its siblings from the same equation.
-    """
-
-    values: dict[sp.Symbol, sp.Expr]
-    exists: Formula | None
-    free: tuple[sp.Symbol, ...] = ()
-    equations: tuple[sp.Expr, ...] = ()
-    where: Formula = TRUE
-    counts: tuple[Count, ...] = ()
-    single: bool = True
-    function: sp.Expr | None = None  # of the free unknown, whose zeros the table counts
-    within: Formula = TRUE  # the part of `where` that tells this root from its siblings
-
-    @property
-    def is_continuum(self) -> bool:
-        return bool(self.free) and not self.equations
-
-
-@dataclass(frozen=True)
-class Solved:
-    solutions: tuple[Solution, ...] = ()
-    steps: tuple[Step, ...] = ()
-
-    def __add__(self, other: Solved) -> Solved:
-        return Solved(self.solutions + other.solutions, self.steps + other.steps)
-
-
-def _note(template: str, *values: sp.Basic | Step) -> Solved:
-    return Solved((), (say(template, *values),))
-
-
-@dataclass(frozen=True)
-class _System:
-    base: Context
-    equations: tuple[sp.Expr, ...]
-    unknowns: tuple[sp.Symbol, ...]
-    constraints: Formula
-    distinct: Formula = TRUE  # keeps this branch apart from earlier ones
-    special: Formula = TRUE  # equations between parameters, already substituted
-    values: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
-    counting: bool = True
-
-    @property
-    def context(self) -> Context:
-        return self.base.assume(self.constraints, self.distinct)
-
-    def needing(self, *conditions: Formula) -> _System:
-        return replace(self, constraints=both(self.constraints, *conditions))
-
-    def replacing(self, equation: sp.Expr, *others: sp.Expr) -> _System:
-        rest = (e for e in self.equations if e != equation)
-        return replace(self, equations=(*others, *rest))
-
-    def setting(self, values: dict[sp.Symbol, sp.Expr]) -> _System:
-        return replace(
-            self,
-            equations=tuple(e.xreplace(values) for e in self.equations),
-            unknowns=tuple(u for u in self.unknowns if u not in values),
-            constraints=substitute(self.constraints, values),
-            distinct=substitute(self.distinct, values),
-            values={s: v.xreplace(values) for s, v in self.values.items()}
-            | {s: v for s, v in values.items() if s in self.unknowns},
-        )
-
-    def involved(self, expr: sp.Expr) -> list[sp.Symbol]:
-        return [u for u in self.unknowns if expr.has(u)]
-
-    def simplified(self, condition: Formula) -> Formula:
-        whole = both(self.special, condition)
-        symbols = {s for symbol in symbols_of(whole) for s in unfold(symbol).free_symbols}
-        return simplify(whole, self.base, unit_bounds(symbols))
-
-    def final_values(self) -> dict[sp.Symbol, sp.Expr]:
-        return {s: min(self.context.normal(v), v, key=size) for s, v in self.values.items()}
 
 
 def solve(
@@ -150,11 +64,11 @@ def solve(
     needed = [part for e in equations for part in conjuncts(defined(e))]
     inside = context.assume(where)
     constraints = both(where, *(part for part in needed if not inside.proves(part)))
-    system = _System(context, tuple(equations), tuple(unknowns), constraints, counting=counting)
+    system = Subsystem(context, tuple(equations), tuple(unknowns), constraints, counting=counting)
     return _without_radicals(system) or _solve(system, Method.BOUNDS)
 
 
-def _without_radicals(system: _System) -> Solved | None:
+def _without_radicals(system: Subsystem) -> Solved | None:
     """Closed forms, if they can be had by making each square root an unknown of its own."""
     inner = {t for e in system.equations for t in subterms(e) if t.args and system.involved(t)}
     if not inner or not all(t.is_Pow and t.exp.is_Rational and t.exp.q == 2 for t in inner):
@@ -191,7 +105,7 @@ def _without_radicals(system: _System) -> Solved | None:
     return Solved(own, (opening, *found.steps))
 
 
-def _solve(system: _System, method: Method) -> Solved:
+def _solve(system: Subsystem, method: Method) -> Solved:
     """Raises `Unable` if some branch needs a method later than `method`."""
     checkpoint()
     context = system.context
@@ -204,7 +118,7 @@ def _solve(system: _System, method: Method) -> Solved:
     factored = sorted((f for f in factored if f != [0]), key=len)
     system = replace(system, equations=tuple(dict.fromkeys(sp.Mul(*f) for f in factored)))
     if not factored:
-        return _finished(system)
+        return finished(system)
     if len(factored[-1]) > 1:
         return _split(system, next(f for f in factored if len(f) > 1), method)
     for equation in system.equations:
@@ -215,24 +129,24 @@ def _solve(system: _System, method: Method) -> Solved:
     return _linear(system, method) or _eliminate(system, method)
 
 
-def _split(system: _System, factors: list[sp.Expr], method: Method) -> Solved:
+def _split(system: Subsystem, factors: list[sp.Expr], method: Method) -> Solved:
     product = sp.Mul(*factors)
     factors = sorted(factors, key=lambda f: (not system.involved(f), size(f)))
-    result = _note("Either {}.", listed([plain_relation(zero(f)) for f in factors], "or"))
+    result = note("Either {}.", listed([plain_relation(zero(f)) for f in factors], "or"))
     for n, factor in enumerate(factors):
         apart = both(system.distinct, *map(nonzero, factors[:n]))
         found = _solve(replace(system.replacing(product, factor), distinct=apart), method)
         case = plain_relation(zero(factor))
         if not found.solutions:
-            result += _note("The case {} gives no further solution.", case)
+            result += note("The case {} gives no further solution.", case)
         elif len(found.steps) > 1:
-            result += _note("Suppose that {}.", case) + found
+            result += note("Suppose that {}.", case) + found
         else:
             result += Solved(found.solutions)
     return result
 
 
-def _specialised(system: _System, equation: sp.Expr) -> _System:
+def _specialised(system: Subsystem, equation: sp.Expr) -> Subsystem:
     """The system under an equation between parameters."""
     rest = system.replacing(equation)
     options = [isolate(equation, s, system.context) for s in sorted(equation.free_symbols, key=str)]
@@ -252,7 +166,7 @@ def _specialised(system: _System, equation: sp.Expr) -> _System:
     return replace(rest, special=both(system.special, zero(equation)))
 
 
-def _logged(system: _System, equation: sp.Expr) -> _System | None:
+def _logged(system: Subsystem, equation: sp.Expr) -> Subsystem | None:
     """The system with `exp(t) == c` replaced by `t == log(c)`, if c holds no unknown."""
     context = system.context
     lift = lift_of([equation], context.positive)
@@ -264,7 +178,7 @@ def _logged(system: _System, equation: sp.Expr) -> _System | None:
     return system.replacing(equation, form.difference).needing(positive(form.ratio))
 
 
-def _linear(system: _System, method: Method) -> Solved | None:
+def _linear(system: Subsystem, method: Method) -> Solved | None:
     """Cramer's rule, so that no pivot makes a case of its own."""
     unknowns, context = system.unknowns, system.context
     if not 1 < len(unknowns) == len(system.equations):
@@ -281,22 +195,24 @@ def _linear(system: _System, method: Method) -> Solved | None:
     above = [lift.ring.dot(row, map(lift, right)) for row in adjugate]
     values = {u: lift.lower(top / determinant) for u, top in zip(unknowns, above, strict=True)}
     regular = replace(system, equations=()).needing(nonzero(lift.lower(determinant)))
-    result = _note("These equations are linear in {}.", listed(list(unknowns)))
+    result = note(
+        "These equations are linear in {}, and Cramer's rule solves them.", listed(list(unknowns))
+    )
     result += _solve(regular.setting(values), method)
     singular = system.needing(*(zero(lift.lower(part)) for part in (determinant, *above)))
     if not context.excludes(both(singular.constraints, *map(zero, system.equations))):
-        result += _note("It is singular when {}.", plain_relation(zero(lift.lower(determinant))))
+        result += note("It is singular when {}.", plain_relation(zero(lift.lower(determinant))))
         extra = [lift.lower(determinant), *(lift.lower(top) for top in above[:1])]
         if len(unknowns) == 2:
             result += Solved(
                 _solve(replace(system, equations=(*extra, *system.equations)), method).solutions
             )
         else:
-            result += Solved(_implicit(singular).solutions)
+            result += Solved(implicit(singular).solutions)
     return result
 
 
-def _eliminate(system: _System, method: Method) -> Solved:
+def _eliminate(system: Subsystem, method: Method) -> Solved:
     context = system.context
     options = [
         (equation, found)
@@ -304,7 +220,7 @@ def _eliminate(system: _System, method: Method) -> Solved:
         for unknown in system.involved(equation)
         if (found := isolate(equation, unknown, context))
     ]
-    options.sort(key=lambda option: _awkwardness(*option, system))
+    options.sort(key=lambda option: _awkwardness(option[0], option[1], system))
     choosing = len(system.unknowns) == 2 and options and system.involved(options[0][1].value)
     tried = Method if system.counting else (Method.CLOSED_FORM, method)
     levels = [m for m in Method if m <= method and m in tried]
@@ -317,8 +233,8 @@ def _eliminate(system: _System, method: Method) -> Solved:
                 continue
             given, value = plain_relation(zero(equation)), equals(found.symbol, found.value)
             if found.symbol in (given.lhs, given.rhs):
-                return _note("So {}.", value) + result
-            return _note("From {} we get {}.", given, value) + result
+                return note("Then {}." if system.values else "So {}.", value) + result
+            return note("From {} we get {}.", given, value) + result
     if options and method < Method.BOUNDS:
         raise Unable("no elimination leads to a count")
     for branches in _polynomial_branches(system):
@@ -329,15 +245,15 @@ def _eliminate(system: _System, method: Method) -> Solved:
         return result
     if context.excludes(every(map(zero, system.equations))):
         shown = listed([plain_relation(zero(e)) for e in system.equations])
-        return _note("Under the assumptions, {} cannot hold.", shown)
+        return note("Under the assumptions, {} cannot hold.", shown)
     if len(system.unknowns) == len(system.equations) == 1 and system.counting:
         return _counted(system, method)
     if method < Method.BOUNDS:
         raise Unable("the system stays implicit")
-    return _implicit(system)
+    return implicit(system)
 
 
-def _awkwardness(equation: sp.Expr, found: Isolated, system: _System) -> tuple[int, ...]:
+def _awkwardness(equation: sp.Expr, found: Isolated, system: Subsystem) -> tuple[int, ...]:
     """Several unknowns put inside one exponential are worst: none can be isolated afterwards."""
     value, involved = found.value, system.involved(found.value)
     inner = (t for e in system.equations if e != equation for t in subterms(e) if t.args)
@@ -345,7 +261,7 @@ def _awkwardness(equation: sp.Expr, found: Isolated, system: _System) -> tuple[i
     return bool(involved), buries, not value.is_polynomial(*system.unknowns), size(value)
 
 
-def _polynomial_branches(system: _System) -> Iterator[tuple[tuple[Step, ...], list[_System]]]:
+def _polynomial_branches(system: Subsystem) -> Iterator[tuple[tuple[Step, ...], list[Subsystem]]]:
     """Case splits for equations that are polynomial in an unknown, most useful first."""
     context = system.context
     polynomials = [
@@ -392,45 +308,7 @@ def _polynomial_branches(system: _System) -> Iterator[tuple[tuple[Step, ...], li
             yield (), [system.replacing(first, low[-1] * first - multiple * second)]
 
 
-def _finished(system: _System) -> Solved:
-    exists: Formula | None
-    if not system.unknowns:
-        exists = system.simplified(both(system.constraints, system.distinct))
-        return Solved((Solution(system.final_values(), exists),) if exists != FALSE else ())
-    where = simplify(system.constraints, system.base)
-    exists = None
-    if len(system.unknowns) == 1:
-        try:
-            cases = list(explore(system.base, lambda b: interval(where, system.unknowns[0], b)))
-            if all(found is None or found[1] == TRUE for _, found in cases):
-                exists = system.simplified(some(case for case, found in cases if found))
-        except Unable:
-            exists = None
-    elif all(len(symbols_of(f)) == 1 for f in conjuncts(where)) and system.base.example(where):
-        exists = system.simplified(
-            every(f for f in conjuncts(where) if not symbols_of(f) & set(system.unknowns))
-        )
-    solution = Solution(
-        system.final_values(),
-        exists,
-        system.unknowns,
-        (),
-        both(system.special, where),
-        single=False,
-    )
-    return Solved((solution,) if exists != FALSE else ())
-
-
-def _implicit(system: _System) -> Solved:
-    where = both(system.special, system.constraints, system.distinct)
-    counts = (Count(TRUE, 0, None),)
-    solution = Solution(
-        system.final_values(), None, system.unknowns, system.equations, where, counts, False
-    )
-    return Solved((solution,), (say("The remaining equations were not reduced further."),))
-
-
-def _counted(system: _System, method: Method) -> Solved:
+def _counted(system: Subsystem, method: Method) -> Solved:
     (equation,), (unknown,) = system.equations, system.unknowns
     where = both(system.constraints, system.distinct)
     base = system.base.assume(system.special)
@@ -445,45 +323,11 @@ def _counted(system: _System, method: Method) -> Solved:
                     sides = [system.needing(positive(side * unknown)) for side in (-1, 1)]
                 else:
                     sides = [others]
-                result = _note("One solution is {}.", equals(unknown, value))
+                result = note("One solution is {}.", equals(unknown, value))
                 result += _solve(system.setting(at), method)
                 for side in sides:
                     result += _solve(side, method)
                 return result
     if table is None:
         raise Unable("the roots were not counted")
-    return Solved(tuple(_from_table(system, table, where)), table.steps)
-
-
-def _from_table(system: _System, table: Roots, where: Formula) -> Iterator[Solution]:
-    (unknown,) = system.unknowns
-    counts = tuple(replace(c, condition=both(system.special, c.condition)) for c in table.counts)
-    family = Solution(
-        system.final_values(),
-        None,
-        system.unknowns,
-        system.equations,
-        both(system.special, where),
-        counts,
-        False,
-        table.function,
-    )
-    if table.roots is None:
-        possible = some(c.condition for c in counts if c.most != 0)
-        certain = all(c.least or c.most == 0 for c in counts)
-        if certain:
-            absent = some(c.condition for c in table.counts if c.most == 0)
-            possible = system.simplified(negate(absent))
-        if possible != FALSE:
-            yield replace(family, exists=possible if certain else None)
-        return
-    for root, exists in table.roots:
-        exists = both(system.special, exists)
-        if root.value is not None:
-            values = system.setting({unknown: root.value}).final_values()
-            yield Solution(values, exists, counts=counts, function=table.function)
-        elif root.within is not None:
-            within = root.within.holds(unknown)
-            yield replace(
-                family, exists=exists, where=both(family.where, within), single=True, within=within
-            )
+    return Solved(tuple(from_table(system, table, where)), table.steps)

@@ -26,8 +26,9 @@ from symdyn.algebra.formula import (
 from symdyn.algebra.isolate import vanishing_factors
 from symdyn.algebra.named import Call, unfold
 from symdyn.algebra.relations import plain_relation, relation
+from symdyn.algebra.solutions import Solution
 from symdyn.algebra.steps import Roughly, Step, display, equals, rounded, say
-from symdyn.algebra.systems import Solution, solve
+from symdyn.algebra.systems import solve
 from symdyn.errors import OutOfBudget, Unable, Undecided
 from symdyn.model.map import Map, assumption_rows, system_of
 from symdyn.model.system import System
@@ -203,7 +204,8 @@ def solve_face(system: System, zeros: tuple[sp.Symbol, ...]) -> Face:
     points = tuple(Equilibrium(system, zeros, solution) for solution in solved.solutions)
     if not points and not solved.steps:
         steps.append(say("No point of this face does."))
-    return Face(zeros, points, (*steps, *solved.steps))
+    said = {say("So {}.", equation) for equation in shown_all if len(shown_all) == 1}
+    return Face(zeros, points, (*steps, *(step for step in solved.steps if step not in said)))
 
 
 def existence_curve(system: System) -> tuple[list[sp.Expr], list[sp.Basic]] | None:

@@ -23,8 +23,9 @@ from symdyn.algebra.formula import (
 from symdyn.algebra.points import Points, decide, points_of
 from symdyn.algebra.relations import plain_relation
 from symdyn.algebra.sampling import Point
+from symdyn.algebra.solutions import Solution
 from symdyn.algebra.steps import say
-from symdyn.algebra.systems import Solution, solve
+from symdyn.algebra.systems import solve
 from symdyn.analysis.fixed_points import face_zeros, on_face, solve_face
 from symdyn.claims.truth import Ledger, Tally, Truth
 from symdyn.errors import Unable
