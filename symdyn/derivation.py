@@ -11,7 +11,7 @@ import sympy as sp
 
 from symdyn.algebra import budget as budgets
 from symdyn.algebra.named import unused_names
-from symdyn.algebra.steps import say
+from symdyn.algebra.steps import Step, say
 from symdyn.analysis import exclusion, global_dynamics
 from symdyn.analysis.bracketing import bracketing
 from symdyn.analysis.fixed_points import Equilibrium, Face, face_name, find_faces
@@ -109,9 +109,21 @@ class Pipeline:
         except Undecided as error:
             reason = str(error)
             if optional and not isinstance(error, OutOfBudget):
-                return [remark("omitted", say("Not derived: {}, because {}.", task, reason))]
+                return [
+                    remark("omitted", say("We omit {}, because {}.", self._typeset(task), reason))
+                ]
         self.reasons.append(f"{task}: {reason}")
-        return [remark("open", say("Open: {} was not finished, because {}.", task, reason))]
+        return [
+            remark(
+                "open", say("Open: {} was not finished, because {}.", self._typeset(task), reason)
+            )
+        ]
+
+    def _typeset(self, task: str) -> Step:
+        """The words, with the name of a fixed point at their end as a formula."""
+        words, _, last = task.rpartition(" ")
+        label = next((label for label in self.labels.values() if _spoken(label) == last), None)
+        return say("{}", task) if label is None else say("{} {}", words, label)
 
     def add(self, name: str, title: str, blocks: list[Block]) -> None:
         if blocks:
@@ -200,10 +212,15 @@ class Pipeline:
 
     def _manifolds(self) -> list[Block]:
         blocks = []
+        printed: dict[tuple[sp.Basic, ...], sp.Symbol] = {}
         for point, label in self.points if len(self.system.variables) > 1 else ():
             if not point.solution.is_continuum:
                 step = partial(
-                    manifolds.manifold_blocks, Site.of(point), label, f"manifolds-{_spoken(label)}"
+                    manifolds.manifold_blocks,
+                    Site.of(point),
+                    label,
+                    f"manifolds-{_spoken(label)}",
+                    printed,
                 )
                 blocks += self.attempt(
                     f"the series of the manifolds of {_spoken(label)}", step, optional=True
@@ -220,7 +237,7 @@ class Pipeline:
                 blocks += self.attempt(
                     f"the bifurcation analysis of {_spoken(label)}", step, optional=True
                 )
-        return [bifurcations.NORMALISATION, *blocks] if blocks else []
+        return [bifurcations.normalisation(len(self.system.variables)), *blocks] if blocks else []
 
     def _global(self) -> list[Block]:
         blocks = self.attempt("the bounds on orbits", self._bounds, optional=True)
@@ -230,7 +247,7 @@ class Pipeline:
                 partial(self._global_of, point, label),
                 optional=True,
             )
-        return blocks
+        return global_section.with_notation(blocks)
 
     def illustrations(self, wanted: Sequence[Figure], optional: bool = True) -> list[Block]:
         """These figures or, for a study that describes none, representative ones."""

@@ -37,15 +37,15 @@ class _Solver:
         if spec is None or spec.origin is None:
             raise ModuleNotFoundError("symdyn needs the package z3-solver")
         server, folder = Path(__file__).with_name("smt_server.py"), Path(spec.origin).parents[1]
-        self.process: Any = subprocess.Popen(
+        process: Any = subprocess.Popen(
             [sys.executable, "-I", "-S", server, folder],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
         )
-        self.owner, self.is_idle = os.getpid(), True
+        self.process, self.owner, self.is_idle = process, os.getpid(), True
         self.close = weakref.finalize(self, _stop, self.process, self.owner)
-        if not self.process.stdout.readline():
+        if not process.stdout.readline():
             raise RuntimeError(f"z3 could not be started by {sys.executable}")
 
     def ask(self, script: str, seconds: float) -> str | None:

@@ -149,9 +149,8 @@ def _decide(site: Site, depth: int) -> Iterator[Case]:
             verdict, why = _within_domain(series, unit, sign)
             steps += why
         else:
-            steps.append(
-                say(f"So 0 {'attracts' if sign < 0 else 'repels'} on the center manifold.")
-            )
+            where = " on the center manifold" * (len(local.point) > 1)
+            steps.append(say(f"So 0 {'attracts' if sign < 0 else 'repels'}{where}."))
         reason = "the position of the domain against the stable manifold is not known"
         yield Case(
             condition, verdict, whole, tuple(steps), expansion, reason * (verdict == UNDECIDED)
@@ -287,6 +286,8 @@ def _within_domain(series: Invariance, unit: Mode, sign: int) -> tuple[str, list
         if sides == {sign}:
             return UNSTABLE, [say("The domain lies on the repelling side.")]
         if local.face_is_invariant(support):
+            if len(variables) == 1:
+                return ATTRACTING, [say("The domain lies on the attracting side.")]
             face = listed([equals(variables[n], sp.S.Zero) for n in support])
             step = say(
                 "The invariant face {} lies in the stable manifold, and the rest of the domain"

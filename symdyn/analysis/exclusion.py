@@ -15,7 +15,7 @@ from symdyn.algebra.differentiate import diff
 from symdyn.algebra.formula import Formula, both, defined, every, positive
 from symdyn.algebra.lift import lift_of
 from symdyn.algebra.named import named
-from symdyn.algebra.steps import Next, Step, Written, display, equals, raw, related, say
+from symdyn.algebra.steps import Next, Step, display, equals, related, say
 from symdyn.analysis.bounds import supremum
 from symdyn.analysis.critical import ATTRACTING
 from symdyn.analysis.fixed_points import with_zeros
@@ -74,7 +74,7 @@ def decline(site: Site) -> Decline | None:
         say(
             "Suppose first that all species are present, and put {}. Maximising {} in one variable"
             " at a time gives {} where the factor is less than 1 by hypothesis. So {} tends to 0.",
-            equals(name, Written(raw(sp.Mul, *(x ** weights[x] for x in order)))),
+            equals(name, sp.Mul(*(x ** weights[x] for x in order))),
             Next(name) / name,
             display(related(Next(name), "<=", factor * name)),
             name,

@@ -13,7 +13,8 @@ from symdyn.analysis.stability import Analysis
 TRACE, DETERMINANT = (named(name, sp.Symbol(name), in_place=True) for name in "TD")
 
 
-def linearisation_steps(analysis: Analysis) -> list[Step]:
+def linearisation_steps(analysis: Analysis, by_trace: bool = False) -> list[Step]:
+    """With `by_trace`, the reader already has the trace and determinant of a planar map."""
     local, context = analysis.local, analysis.context
     found, scalar = modes(local), len(local.point) == 1
     steps = (
@@ -26,15 +27,16 @@ def linearisation_steps(analysis: Analysis) -> list[Step]:
         for _ in range(m.multiplicity)
     ]
     if values:
-        verb = "are" if len(values) == len(local.point) else "include"
-        steps.append(
-            say(
-                "The multiplier is {}." if scalar else f"Its eigenvalues {verb} {{}}.",
-                listed(values),
+        whole = len(values) == len(local.point)
+        if whole and len(set(values)) == 1:
+            words = "The multiplier is {}." if scalar else "Its only eigenvalue is {}."
+            steps.append(say(words, values[0]))
+        else:
+            steps.append(
+                say(f"Its eigenvalues {'are' if whole else 'include'} {{}}.", listed(values))
             )
-        )
     for mode in found:
-        steps += _jury_steps(local, mode) if mode.degree > 1 else []
+        steps += _jury_steps(local, mode, by_trace) if mode.degree > 1 else []
     if analysis.expanding == TRUE:
         for value in values:
             for side, operator in ((1, ">"), (-1, "<")):
@@ -47,7 +49,16 @@ def linearisation_steps(analysis: Analysis) -> list[Step]:
     return steps
 
 
-def _jury_steps(local: Local, mode: Mode) -> list[Step]:
+def trace_and_determinant(local: Local, mode: Mode) -> list[sp.Basic]:
+    """The definitions of T and D for a pair of multipliers."""
+    values = [local.field.lower(-mode.parts[1]), local.field.lower(mode.parts[0])]
+    if len(local.point) == 2:
+        a, b, c, d = local.shown_jacobian
+        values = [min(values[0], a + d, key=size), min(values[1], a * d - b * c, key=size)]
+    return list(map(equals, (TRACE, DETERMINANT), values))
+
+
+def _jury_steps(local: Local, mode: Mode, by_trace: bool) -> list[Step]:
     criterion = (
         "{} inside the unit circle exactly when the Jury quantities {} are positive, and one"
         " lies outside if any of them is negative."
@@ -55,22 +66,33 @@ def _jury_steps(local: Local, mode: Mode) -> list[Step]:
     if mode.degree > 2:
         factor = say("The characteristic polynomial has the factor {}.", display(mode.shown()))
         return [factor, say(criterion, "Its roots lie", display(*mode.jury))]
-    values = [local.field.lower(-mode.parts[1]), local.field.lower(mode.parts[0])]
-    subject = "A pair of eigenvalues belongs to a block whose"
-    if len(local.point) == 2:
-        a, b, c, d = local.shown_jacobian
-        values = [min(values[0], a + d, key=size), min(values[1], a * d - b * c, key=size)]
-        subject = "Its"
     sides = [Terms(1, -TRACE, DETERMINANT), Terms(1, TRACE, DETERMINANT), Terms(1, -DETERMINANT)]
-    steps = [
-        say(
-            "{} trace and determinant are {}.",
-            subject,
-            display(*map(equals, (TRACE, DETERMINANT), values)),
-        ),
-        say(criterion, "Both eigenvalues lie", display(*map(equals, sides, mode.jury))),
+    signs = zip(sides, mode.jury, map(local.context.sign, mode.jury), strict=True)
+    known = [
+        related(equals(side, value) if by_trace else side, ">" if sign > 0 else "<", 0)
+        for side, value, sign in signs
+        if sign
     ]
-    signs = zip(sides, map(local.context.sign, mode.jury), strict=True)
-    if known := [related(side, ">" if sign > 0 else "<", 0) for side, sign in signs if sign]:
-        steps.append(say("At this point {}.", listed(known)))
-    return steps
+    failing = [
+        related(equals(side, value), "<", 0)
+        for side, value in zip(sides, mode.jury, strict=True)
+        if local.context.sign(value) == -1
+    ]
+    subject = "Its" if len(local.point) == 2 else "Two eigenvalues belong to a block whose"
+    definitions = display(*trace_and_determinant(local, mode))
+    opening = say("{} trace and determinant are {}.", subject, definitions)
+    if failing:
+        others = [relation for relation in known if relation.rel_op == ">"]
+        return [
+            opening,
+            say("An eigenvalue lies outside the unit circle, since {}.", display(failing[0])),
+            *([say("Moreover {}.", listed(others))] if others else []),
+        ]
+    if by_trace:
+        steps = [say(criterion, "Both eigenvalues lie", listed(list(sides)))]
+    else:
+        steps = [
+            opening,
+            say(criterion, "Both eigenvalues lie", display(*map(equals, sides, mode.jury))),
+        ]
+    return [*steps, say("At this point {}.", listed(known))] if known else steps

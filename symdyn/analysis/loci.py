@@ -29,6 +29,7 @@ from symdyn.algebra.fraction import Frac
 from symdyn.algebra.isolate import isolate, polynomial_in, vanishing_factors
 from symdyn.algebra.lift import size
 from symdyn.algebra.named import Call, named, unfold
+from symdyn.algebra.series import Exponents
 from symdyn.analysis.fixed_points import Equilibrium
 from symdyn.analysis.normal_form import Arithmetic, Critical, Jet
 from symdyn.analysis.site import EIGENVALUE, Local, Site
@@ -70,6 +71,32 @@ def loci(site: Site) -> Iterator[Locus]:
                 yield Locus(crossing, zero(factor), side, site.assuming(zero(factor), side))
 
 
+def _jet(local: Local, parameter: sp.Symbol | None) -> Jet:
+    if not local.is_analytic:
+        raise Unable("the map is not shown to be smooth at this point")
+    at, field = local.fixed | local.values, local.field
+    return Jet(
+        field.ring,
+        local.system.rules,
+        [*local.system.variables, sp.Dummy() if parameter is None else parameter],
+        lambda e: field(e.xreplace(at)) if not e.is_Dummy else field.ring.zero,
+    )
+
+
+def taylor_terms(site: Site) -> list[dict[Exponents, sp.Expr]]:
+    """For each component of the map, its terms of degree 2 and 3 in the displacements."""
+    local = site.local
+    return [
+        {
+            key[:-1]: local.field.lower(part[key])
+            for part in series[2:]
+            for key in sorted(part, reverse=True)
+            if not key[-1]
+        }
+        for series in _jet(local, None).series
+    ]
+
+
 class NormalForm:
     """The normal form at a site where the multipliers of this crossing are critical."""
 
@@ -78,8 +105,6 @@ class NormalForm:
         # A complex multiplier is adjoined to the field, which therefore must not be shared.
         self.local = local = Local(site) if crossing == COMPLEX_PAIR else site.local
         self.field = field = local.field
-        if not local.is_analytic:
-            raise Unable("the map is not shown to be smooth at this point")
         self.mode = self._critical_mode()
         multiplier, conjugate = -self.mode.parts[0], _same
         if crossing == COMPLEX_PAIR:
@@ -91,14 +116,7 @@ class NormalForm:
             def conjugate(value: Frac) -> Frac:
                 return value.substituted(index, mirror)
 
-        at = local.fixed | local.values
-        symbols = [*local.system.variables, sp.Dummy() if parameter is None else parameter]
-        self.jet = Jet(
-            field.ring,
-            local.system.rules,
-            symbols,
-            lambda e: field(e.xreplace(at)) if not e.is_Dummy else field.ring.zero,
-        )
+        self.jet = _jet(local, parameter)
 
         def rank(pivot: Frac) -> tuple[bool, int]:
             """A component of the eigenvector that is proved nonzero is best."""
@@ -174,9 +192,9 @@ def spoken_kind(kind: str) -> str:
     return "Neimark-Sacker" if kind == NEIMARK_SACKER else kind
 
 
-def shortened(expr: sp.Expr, suggestion: str) -> sp.Expr:
+def shortened(expr: sp.Expr, suggestion: str, limit: int = 40) -> sp.Expr:
     """A long coefficient goes by a name."""
-    return named(suggestion, expr) if size(expr) > 40 else expr
+    return named(suggestion, expr) if size(expr) > limit else expr
 
 
 def _same(value: Frac) -> Frac:
@@ -196,8 +214,15 @@ def is_critical(site: Site, crossing: int) -> Formula:
 
 
 def natural_parameter(locus: Locus, site: Site) -> sp.Symbol | None:
-    """The parameter for which the locus is most simply solved."""
+    """The parameter for which the locus is most simply solved or, at an implicit point, the one
+    that enters the map most simply."""
     context, options = site.local.context, []
+    if len(site.unknowns) > 1:
+        rules = site.system.rules
+        return min(
+            site.system.parameters,
+            key=lambda a: sum(size(context.normal(diff(f, a) / f)) for f in rules if f.has(a)),
+        )
     equations = [
         unfold(a.expr) if a.expr.is_Symbol else a.expr
         for a in atoms(both(locus.equation, site.exists))
@@ -228,7 +253,7 @@ def exact_curve(
             point.equations, [u for u in point.unknowns if u != kept], context
         ):
             for first, second in permutations(pair or point.system.parameters, 2):
-                if not (one := isolate(last, first, context)):
+                if not (one := isolate(last, first, Context.of(substitute(context.facts, others)))):
                     continue
                 condition = locus.equation.expr.xreplace(others).xreplace({first: one.value})
                 inside = Context.of(

@@ -120,6 +120,24 @@ class Expansion:
         rest = list(self.tangent.rest)
         return not any(map(any, self.tangent.slope)) and self.local.face_is_invariant(rest)
 
+    @property
+    def exact_map(self) -> list[sp.Expr | None]:
+        """Each component of the reduced map that is known to be its series without a remainder."""
+        local, over = self.local, self.tangent.over
+        if not self.is_flat or local.site.unknowns:
+            return [None] * len(over)
+        moved = local.values | {
+            local.system.variables[n]: local.point[n] + u
+            for n, u in zip(over, self.symbols, strict=True)
+        }
+        found = []
+        for n, coefficients in zip(over, self.reduced, strict=True):
+            terms = [Term(c, self.monomial(key)) for key, c in coefficients.items()]
+            total = sp.Add(local.point[n], *(sp.Mul(*term.args) for term in terms))
+            exact = local.context.normal(local.rules[n].xreplace(moved) - total) == 0
+            found.append(Terms(*terms) if exact and terms else sp.S.Zero if exact else None)
+        return found
+
     @cached_property
     def resonances(self) -> dict[int, Formula]:
         """By order, where a small divisor vanishes, unless the hypotheses rule that out."""
@@ -332,7 +350,7 @@ def _readable(local: Local, chosen: Tangent) -> Expansion:
         terms = sum(
             c.terms() for s in (*series.graph, *series.reduced) for c in s[order + 1].values()
         )
-        if terms > _MAX_PRINTED_TERMS:
+        if terms > _MAX_PRINTED_TERMS / (1 if local.site.multiplier is None else 4):
             break
         order += 1
         if terms > _MAX_PRINTED_TERMS // 8:

@@ -38,17 +38,17 @@ class Jet:
             for s, unit in zip(symbols, units, strict=True)
         }
         expansion = Expansion(tape, inputs, value)
-        self._series: list[Series] = [expansion(rule) for rule in rules]
+        self.series: list[Series] = [expansion(rule) for rule in rules]
         for degree in (1, 2, 3):
             tape.extend(degree)
-        columns = [[s[1].get(unit, ring.zero).cancelled() for unit in units] for s in self._series]
+        columns = [[s[1].get(unit, ring.zero).cancelled() for unit in units] for s in self.series]
         self.jacobian: Matrix = [row[: self.size] for row in columns]
         self.drift: Vector = [row[-1] for row in columns]  # the derivative in the parameter
 
     def form(self, *vectors: Vector) -> Vector:
         """The derivative of this order, applied to the vectors. A last entry is the parameter's."""
         ring, result = self.ring, []
-        for series in self._series:
+        for series in self.series:
             terms = []
             for key, coefficient in series[len(vectors)].items():
                 indices = [n for n, power in enumerate(key) for _ in range(power)]

@@ -197,9 +197,13 @@ def avoids_circle(mode: Mode) -> Formula:
     return every(map(nonzero, mode.jury[:3]))
 
 
+def multiplier_symbol(site: Site) -> sp.Symbol:
+    return sp.Symbol(unused_names(site.names, ["lambda", "rho", "sigma"], 1)[0])
+
+
 def with_named_root(site: Site, mode: Mode) -> Site:
     """The site with a symbol for one real root of the mode, so that the mode splits."""
-    name = sp.Symbol(unused_names(site.names, ["lambda", "rho", "sigma"], 1)[0])
+    name = multiplier_symbol(site)
     root = zero(mode.polynomial().xreplace({EIGENVALUE: name}))
     return replace(site.assuming(root), multiplier=name)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import sympy as sp
@@ -141,6 +141,7 @@ def scope_for(model: Map, let: Mapping[str, Any], free: Iterable[sp.Symbol] = ()
     return scope
 
 
+@lru_cache(maxsize=1024)
 def as_typed(claim: Claim) -> tuple[tuple[Any, ...], list[sp.Basic]]:
     """The parts of a study's claim, unevaluated, and the definitions of the names they may use."""
     scope, notation = scope_for(claim.model, {}, claim._extra), []

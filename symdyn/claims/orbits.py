@@ -95,11 +95,10 @@ def _from_extremes(
 
 def _attractions(site: Site) -> list[Attraction]:
     """What is proved about the orbits that a fixed point attracts."""
-    if not global_dynamics.is_invariant(site.system) and len(site.point) > 1:
-        return []
     if not any(site.point):
         invariant = global_dynamics.is_invariant(site.system)
-        return [*filter(None, [invariant and global_dynamics.extinction(site.system)])]
+        found = global_dynamics.extinction(site.system) if invariant else None
+        return [] if found is None else [found]
     if len(site.point) == 1:
         return list(global_dynamics.scalar_attraction(site))
     if (lost := decline(site)) is None:

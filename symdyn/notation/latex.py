@@ -4,6 +4,7 @@ No piece that TeX cannot break is wider than `room`: a longer bracket uses fixed
 and a longer fraction a slash. So a long formula set as inline math always finds its line breaks.
 """
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -201,6 +202,8 @@ class Printer(LatexPrinter):
             ):
                 if self.written and not below and len(above) > 1 and not self.inline:
                     cut = max((n + 1 for n, f in enumerate(above[:-1]) if f.has(sp.exp)), default=0)
+                    if above[-1].as_base_exp()[0] in above[:-1]:
+                        cut = len(above) - 1
                     if cut:
                         groups[-1:] = [(above[:cut], []), (above[cut:], below)]
                 below.append(
@@ -245,7 +248,10 @@ class Printer(LatexPrinter):
     ) -> str:
         if not self.inline and max(width(top), width(bottom)) < self.room - 2:
             return rf"\frac{{{top}}}{{{bottom}}}"
-        top = self.bracket(top) if wrap_top else top
+        open_ended = re.search(
+            r"\\(ln|a?r?c?(sin|cos|tan)h?) [^ ()]+$", top
+        )  # ln r/q would mislead
+        top = self.bracket(top) if wrap_top or open_ended else top
         if not self.inline and width(bottom) < self.room - 2:
             return rf"\frac{{1}}{{{bottom}}}\allowbreak {top}"
         bottom = self.bracket(bottom) if wrap_bottom else bottom
@@ -293,6 +299,12 @@ class Printer(LatexPrinter):
 
     def _print_Abs(self, expr: sp.Expr, exp: object = None) -> str:
         return self.bracket(self._print(expr.args[0]), "|", "|")
+
+    def _print_conjugate(self, expr: sp.Expr, exp: object = None) -> str:
+        return rf"\bar{{{self._print(expr.args[0])}}}"
+
+    def _print_re(self, expr: sp.Expr, exp: object = None) -> str:
+        return r"\operatorname{Re}" + self.bracket(self._print(expr.args[0]), "[", "]")
 
     def _print_ComplexRootOf(self, expr: Any) -> str:
         return rf"\operatorname{{root}}_{{{expr.index + 1}}}" + self.bracket(self._print(expr.expr))

@@ -46,19 +46,38 @@ def _factor_key(factor: sp.Expr, variables: Variables) -> tuple[float, bool, str
     return (
         rank,
         split_name(name or "x")[0] not in GREEK or rank != 2,
-        name.lower() + name or f"{size(base):06d}",
+        name.lower() + name.swapcase() or f"{size(base):06d}",
     )
 
 
 def factors_in_order(expr: sp.Expr, variables: Variables = NONE) -> list[sp.Expr]:
-    return sorted(sp.Mul.make_args(expr), key=lambda factor: _factor_key(factor, variables))
+    return sorted(_merged(expr), key=lambda factor: _factor_key(factor, variables))
+
+
+def _merged(product: sp.Expr) -> list[sp.Expr]:
+    """The factors, with y*y**d as one power."""
+    factors = list(sp.Mul.make_args(product))
+    for power in [f for f in factors if f.is_Pow and f.exp.free_symbols and f.base.free_symbols]:
+        for factor in factors:
+            base, exponent = factor.as_base_exp()
+            if base == power.base and exponent.is_Integer and exponent > 0:
+                factors = [f for f in factors if f not in (power, factor)]
+                factors.append(sp.Pow(base, power.exp + exponent, evaluate=False))
+                break
+    return factors
+
+
+def _rising(term: sp.Expr) -> list[tuple[str, int]]:
+    """An order that is cheap enough for long sums: by each symbol in turn, in rising powers."""
+    pairs = (factor.as_base_exp() for factor in sp.Mul.make_args(term))
+    return sorted((base.name, int(k)) for base, k in pairs if base.is_Symbol and k.is_Integer)
 
 
 @lru_cache(maxsize=16384)
 def terms_in_order(expr: sp.Expr, variables: Variables = NONE) -> list[sp.Expr]:
     terms = list(sp.Add.make_args(expr))
     if len(terms) > 60:
-        return sorted(terms, key=is_negative)
+        return sorted(terms, key=_rising) if len(terms) < 400 else sorted(terms, key=is_negative)
 
     def powers(term: sp.Expr) -> list[tuple[sp.Expr, int]]:
         pairs = (factor.as_base_exp() for factor in sp.Mul.make_args(term))

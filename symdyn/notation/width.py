@@ -10,6 +10,7 @@ _INVISIBLE = {
     r"\bigl",
     r"\bigr",
     r"\big",
+    r"\bar",
     r"\mathit",
     r"\mathrm",
     r"\text",

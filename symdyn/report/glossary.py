@@ -30,6 +30,18 @@ _ALTERNATIVES = {
     "s": ["sigma", "S"],
     "J": ["j", "M"],
     "lambda": ["zeta", "z"],
+    "tau": ["Theta", "Sigma"],
+    "alpha": ["sigma", "kappa"],
+    "beta": ["rho", "omega"],
+    "A": ["J", "M"],
+    "B": ["Q", "S"],
+    "C": ["R", "W"],
+    "I": ["Id"],
+    "q": ["xi", "phi"],
+    "p": ["eta", "psi"],
+    "g": ["chi", "omega"],
+    "k": ["nu", "rho"],
+    "V": ["W", "L"],
 }
 _LONG_COEFFICIENT = 45
 _APPENDIX_FROM = 150
@@ -64,6 +76,8 @@ def abbreviated(document: Document) -> Document:
         if not node.args or isinstance(node, sp.CRootOf):
             return node
         parts = [shorten(argument) for argument in node.args]
+        if isinstance(node, Term) and size(parts[0]) > _LONG_COEFFICIENT / 2:
+            parts[0] = _with_one_power(parts[0], document)
         if isinstance(node, Term) and size(parts[0]) > _LONG_COEFFICIENT:
             parts[0] = named("c", parts[0])
         if tuple(parts) == node.args:
@@ -71,6 +85,20 @@ def abbreviated(document: Document) -> Document:
         return node.func(*parts) if isinstance(node, sp.Expr) else raw(type(node), *parts)
 
     return replace(document, sections=rewrite(document.sections, shorten))
+
+
+def _with_one_power(expr: sp.Expr, document: Document) -> sp.Expr:
+    """The expression with K**k for R**(k/b), if it holds many such powers."""
+    groups: dict[sp.Expr, dict[sp.Expr, sp.Expr]] = {}
+    for power in expr.atoms(sp.Pow):
+        multiple, unit = power.exp.as_coeff_Mul()
+        constant = not {s.name for s in power.free_symbols} & document.variables
+        if unit.free_symbols and multiple.is_Integer and constant:
+            groups.setdefault(power.base**unit, {})[power] = multiple
+    for unit, powers in groups.items():
+        if sum(map(expr.count, powers)) > 3:
+            expr = expr.xreplace({power: named("K", unit) ** k for power, k in powers.items()})
+    return expr
 
 
 def _key(power: sp.Pow) -> sp.Expr:
@@ -96,7 +124,7 @@ def names(document: Document) -> dict[sp.Symbol, str]:
     result: dict[sp.Symbol, str] = {}
     for suggestion in dict.fromkeys(symbol.name for symbol in symbols):
         group = [symbol for symbol in symbols if symbol.name == suggestion]
-        numbered = sum(not symbol.in_place for symbol in group) > 1
+        numbered = len(group) > 1 and not all(symbol.in_place for symbol in group)
         stems = {name.split("_")[0].rstrip("0123456789") for name in taken} if numbered else taken
         (stem,) = unused_names(stems, [suggestion, *_ALTERNATIVES.get(suggestion, [])], 1)
         for number, symbol in enumerate(group, 1):

@@ -2,19 +2,33 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import sympy as sp
 
 from symdyn.algebra.named import unfold
-from symdyn.algebra.steps import Step, display, say
+from symdyn.algebra.steps import Step, display, raw, say
 from symdyn.claims.explain import assignment
-from symdyn.claims.language import as_typed
+from symdyn.claims.language import as_typed, scope_for
 from symdyn.claims.prose import in_words
 from symdyn.claims.verdict import PROVED, REFUTED, STATUSES, Verdict
+from symdyn.errors import Unable
 from symdyn.model.map import Map, system_of
 from symdyn.notation.text import printable, source, spoken
-from symdyn.report.document import Block, Document, Section, Table, Theorem, paragraph
+from symdyn.report import glossary
+from symdyn.report.document import (
+    Block,
+    Document,
+    Section,
+    Table,
+    Theorem,
+    formulas,
+    paragraph,
+    rewrite,
+)
 from symdyn.report.publication import Publication
 from symdyn.report.sections.model import model_blocks
 
@@ -36,10 +50,47 @@ def _statement(verdict: Verdict) -> Step:
     return say(f"{start}{'if' if start else 'If'} {{}}, then {{}}.", given, claim)
 
 
+def _in_own_notation(verdict: Verdict) -> Verdict:
+    """The verdict with the study's name for each derived abbreviation that equals one of them."""
+    claim = verdict._claim
+    sentences = (verdict._steps, verdict._correction)
+    derived = [name for name in dict.fromkeys(glossary.used(sentences)) if not name.in_place]
+    if not derived or not claim._let:
+        return verdict
+    scope, context = (
+        scope_for(claim.model, claim._let, claim._extra),
+        system_of(claim.model).context,
+    )
+    own: dict[sp.Symbol, sp.Symbol] = {}
+    for name, definition in product(derived, as_typed(claim)[1]):
+        head, value = definition.args[0], name.value
+        if isinstance(value, sp.Lambda) and len(head.args) == 2:
+            symbol, gap = (
+                head.args[0],
+                scope.functions[head.args[0].name](*value.variables) - value.expr,
+            )
+        elif head.is_Symbol and isinstance(value, sp.Expr) and not isinstance(value, sp.Lambda):
+            symbol, gap = head, scope.names[head.name] - value
+        else:
+            continue
+        with suppress(Unable):
+            own |= {name: symbol} if context.normal(unfold(gap)) == 0 else {}
+
+    def renamed(node: Any) -> Any:
+        if not node.has(*own) or isinstance(node, sp.Expr | sp.MatrixBase):
+            return node.xreplace(own)
+        return raw(type(node), *map(renamed, node.args))
+
+    steps, correction = rewrite(sentences, renamed)
+    return replace(verdict, _steps=steps, _correction=correction)
+
+
 def _notation(verdicts: Sequence[Verdict]) -> list[Block]:
     """The study's definitions that the claims use, directly or through one another."""
     typed = [as_typed(verdict._claim) for verdict in verdicts]
     used = {s for parts, _ in typed for p in parts if p is not None for s in p.atoms(sp.Symbol)}
+    sentences = tuple((verdict._steps, verdict._correction) for verdict in verdicts)
+    used |= {s for formula in formulas(sentences) for s in formula.atoms(sp.Symbol)}
     needed: list[sp.Basic] = []
     for definition in reversed(max((names for _, names in typed), key=len)):
         head, body = definition.args
@@ -63,6 +114,8 @@ def _errata(verdict: Verdict, label: str) -> list[Block]:
 
 def referee_report(title: str, models: Sequence[Map], verdicts: Sequence[Verdict]) -> Publication:
     """`models` are the map of the claims and, if that was scaled, the original one."""
+    data = {"claims": [_data(verdict) for verdict in verdicts]}
+    verdicts = [_in_own_notation(verdict) for verdict in verdicts]
     setting = model_blocks(models[0])
     if any(verdict._claim._original for verdict in verdicts):
         setting += model_blocks(models[-1], "In the original variables it is", "original")
@@ -106,7 +159,6 @@ def referee_report(title: str, models: Sequence[Map], verdicts: Sequence[Verdict
     variables = frozenset(v.name for model in models for v in model.variables)
     taken = frozenset(name for model in models for name in system_of(model).names)
     lines = [line for verdict in verdicts for line in _lines(verdict)]
-    data = {"claims": [_data(verdict) for verdict in verdicts]}
     document = Document(f"Verification: {title}", sections, variables, taken)
     return Publication(
         "verification", document, data, "\n".join([*lines, "", _totals(verdicts)]), {}

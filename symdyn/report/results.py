@@ -97,7 +97,7 @@ def table(entries: Sequence[Entry]) -> Table:
         "fixed-points",
         caption,
         ("Point", "Role", "Exists", "Stability"),
-        (0.3, 0.15, 0.25, 0.3),
+        (0.29, 0.15, 0.23, 0.33),
         tuple(rows),
     )
 

@@ -24,6 +24,9 @@ PREAMBLE = r"""\documentclass[11pt]{article}
 """
 
 
+_UNBROKEN_ROWS = 7
+
+
 class TexWriter(Writer):
     def escape(self, text: str) -> str:
         """Text, in which a word too long for any line may break anywhere."""
@@ -43,9 +46,9 @@ class TexWriter(Writer):
                 rf"\hangindent=3em $\displaystyle {line}$" for line in lines
             )
             return (
-                "\\begin{flushleft}\\leftskip=1.5em \\lineskip=4pt"
+                "{\\par\\nopagebreak\\medskip\\raggedright\\leftskip=1.5em \\lineskip=4pt"
                 " \\lineskiplimit=4pt\n\\binoppenalty=0 \\relpenalty=700"
-                " \\def\\allowbreak{\\penalty900 }\n" + body + "\\par\n\\end{flushleft}"
+                " \\def\\allowbreak{\\penalty900 }\n" + body + "\\par\\medskip}\\noindent"
             )
         if len(lines) == 1:
             body = lines[0]
@@ -146,14 +149,15 @@ class TexWriter(Writer):
             + r" \\ \addlinespace"
             for row in table.rows
         ]
-        return "\n".join(
-            [
-                rf"\begin{{longtable}}{{{columns}}}",
-                rf"\caption{{{self.escape(table.caption)}}}\label{{tab:{table.label}}} \\",
-                r"\toprule " + " & ".join(table.headings) + r" \\ \midrule \endfirsthead",
-                r"\toprule " + " & ".join(table.headings) + r" \\ \midrule \endhead",
-                *body,
-                r"\bottomrule",
-                r"\end{longtable}",
-            ]
-        )
+        caption = rf"\caption{{{self.escape(table.caption)}}}\label{{tab:{table.label}}}"
+        head = r"\toprule " + " & ".join(table.headings) + r" \\ \midrule"
+        if len(body) <= _UNBROKEN_ROWS:
+            opening = [r"\begin{table}[H]\centering", caption + r"\smallskip"]
+            opening += [rf"\begin{{tabular}}{{{columns}}}", head]
+            closing = [r"\end{tabular}", r"\end{table}"]
+        else:
+            opening = [rf"\begin{{longtable}}{{{columns}}}", caption + r" \\"]
+            opening += [head + r" \endfirsthead", head + r" \endhead"]
+            closing = [r"\end{longtable}"]
+        breaks = r"\begingroup\binoppenalty=300 \relpenalty=100 \def\allowbreak{\penalty5000 }"
+        return "\n".join([breaks, *opening, *body, r"\bottomrule", *closing, r"\endgroup"])

@@ -48,7 +48,8 @@ class Writer:
         if formula in (sp.true, sp.false):
             return "always" if formula == sp.true else "never"
         if isinstance(formula, sp.Or):
-            pieces = [self.inline(part, room) for part in formula.args]
+            parts = sorted(formula.args, key=lambda part: part.has(sp.Equality))
+            pieces = [self.inline(part, room) for part in parts]
             return (
                 ", or " if any(isinstance(part, sp.And) for part in formula.args) else " or "
             ).join(pieces)

@@ -36,6 +36,22 @@ def test_a_change_of_criticality():
     assert r == pytest.approx(0.3864272, abs=1e-6)
 
 
+def test_the_boundaries_of_the_refuge_region_are_typed():
+    system = model("refuge_allee").subs({"gamma": 0.26})
+    curves = symdyn.bifurcation_curves(system, {"alpha": (1.1, 9), "beta": (0.1, 0.9)})
+    interior = [curve for curve in curves if curve.points.min() > 0]
+    assert {curve.kind for curve in interior} == {"fold", "flip", "neimark-sacker"}
+    resonances = [special(interior, name)[0][0] for name in ("1:4", "1:3")]
+    assert resonances == pytest.approx([5.325424, 7.303624])
+    assert special(interior, "1:1") and special(interior, "fold-flip")
+
+
+def test_a_generalized_flip():
+    system = Map({"x": "-a*x + (b - 1)*x^3"}, domain="real")
+    curves = symdyn.bifurcation_curves(system, {"a": (0.5, 1.5), "b": (0.5, 2)})
+    assert (1, 1) in special(curves, "generalized flip")
+
+
 def test_a_cusp():
     system = Map({"x": "x + (a - 1 + (b - 1)*x - x^3)/10"}, domain="real")
     curves = symdyn.bifurcation_curves(system, {"a": (0.5, 1.5), "b": (0.5, 2)})

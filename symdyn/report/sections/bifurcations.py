@@ -1,51 +1,125 @@
 """The bifurcations on the boundary of each fixed point's stability region."""
 
+from contextlib import suppress
+from dataclasses import dataclass
+
 import sympy as sp
 
 from symdyn.algebra.budget import effort
 from symdyn.algebra.conditions import length, simplify
+from symdyn.algebra.context import Context
 from symdyn.algebra.formula import TRUE, both, positive, symbols_of
-from symdyn.algebra.fraction import Frac
 from symdyn.algebra.lift import size
-from symdyn.algebra.named import named
 from symdyn.algebra.relations import plain_relation, relation
 from symdyn.algebra.steps import Step, display, equals, listed, related, say
 from symdyn.analysis import loci
 from symdyn.analysis.fixed_points import Equilibrium
-from symdyn.analysis.loci import Locus, NormalForm
+from symdyn.analysis.loci import NEIMARK_SACKER, Locus
 from symdyn.analysis.site import Site
+from symdyn.analysis.spectrum import modes
 from symdyn.analysis.stability import analyse
 from symdyn.errors import TooCostly, Unable
-from symdyn.report.document import Block, Theorem, paragraph
+from symdyn.report.document import Block, Paragraph, Theorem, paragraph, remark
+from symdyn.report.sections import projection
 from symdyn.report.sections.existence import starred
 
-NORMALISATION = paragraph(
-    say(
-        "These are the bifurcations at which a fixed point gains or loses stability. Each"
-        " coefficient"
-        " is that of the normal form on the center manifold, found by projection (Kuznetsov, 2004)."
-        " The critical eigenvector is scaled so that the stated component is 1, and the left"
-        " eigenvector so that their product is 1. For an eigenvector of unit length, divide a"
-        " quadratic coefficient by the length and any other by its square. A bifurcation is"
-        " supercritical if what is born attracts within the center manifold."
-    )
-)
 _EFFORT = 700
 _SHORT = 40
-_MAX_TERMS = 700
+_MAX_TERMS = 80
+_LONG_CURVE = 100
 _MAX_SYMBOLS = 5  # beyond this, the sign of a long coefficient is not sought
-_CROSSINGS = (
-    "a multiplier is 1",
-    "a multiplier is \N{MINUS SIGN}1",
-    "two complex multipliers lie on the unit circle",
-)
 _COEFFICIENTS = {
     loci.FOLD: "quadratic coefficient",
     loci.TRANSCRITICAL: "quadratic coefficient",
     loci.PITCHFORK: "cubic coefficient",
     loci.FLIP: "cubic coefficient",
-    loci.NEIMARK_SACKER: "first Lyapunov coefficient",
+    NEIMARK_SACKER: "first Lyapunov coefficient",
 }
+
+
+def normalisation(dimension: int) -> Paragraph:
+    opening = say(
+        "These are the bifurcations at which a fixed point gains or loses stability. Each"
+        " statement assumes that its point exists."
+    )
+    if dimension == 1:
+        return paragraph(opening, say("A bifurcation is supercritical if what is born attracts."))
+    scaling = say(
+        "Each coefficient is that of the normal form on the center manifold, found by projection"
+        " (Kuznetsov, 2004). The critical eigenvector is scaled so that the stated component is 1,"
+        " and the left eigenvector so that their product is 1. For an eigenvector of unit length,"
+        " divide a quadratic coefficient by the length and any other by its square. A bifurcation"
+        " is supercritical if what is born attracts within the center manifold."
+    )
+    return paragraph(opening, scaling)
+
+
+@dataclass(frozen=True)
+class _Quantity:
+    """A quantity as it is shown, with its sign if that is proved to be constant. One that is too
+    large to write out has no `exact` value."""
+
+    shown: sp.Expr
+    exact: sp.Expr | None = None
+    sign: int | None = None
+
+    def signed(self) -> sp.Basic:
+        if not self.sign or self.shown.is_Rational:
+            return self.shown
+        return related(self.shown, ">" if self.sign > 0 else "<", 0)
+
+
+@dataclass(frozen=True)
+class _Findings:
+    """`component` is that of the eigenvector which is 1, and `trace` the sum of a complex pair."""
+
+    kind: str
+    parameter: sp.Symbol
+    context: Context
+    coefficient: _Quantity
+    speed: _Quantity
+    trace: sp.Expr | None = None
+    component: int = 0
+
+
+def _findings(site: Site, locus: Locus) -> _Findings:
+    parameter = loci.natural_parameter(locus, site)
+    assert parameter is not None
+    letter = "d" if locus.crossing == loci.COMPLEX_PAIR else "c"
+    try:
+        with effort(_EFFORT):
+            form = loci.normal_form(locus.site, locus.crossing, parameter)
+            values = (form.coefficient, form.transversality)
+            if values[0].terms() > _MAX_TERMS * (1 if locus.crossing != loci.ONE else 8):
+                raise TooCostly
+            exact = [form.field.lower(value) for value in values]
+    except (TooCostly, Unable):
+        if locus.crossing == loci.ONE or not site.local.is_analytic or not _is_generic(site, locus):
+            raise
+        kind = loci.FLIP if locus.crossing == loci.MINUS_ONE else NEIMARK_SACKER
+        names = (_Quantity(projection.symbol(name)) for name in (letter, "s"))
+        return _Findings(kind, parameter, site.local.context, next(names), next(names))
+    context = form.local.context
+    coefficient, speed = (
+        _quantity(e, name, site, context) for e, name in zip(exact, (letter, "s"), strict=True)
+    )
+    trace = form.trace if form.kind == NEIMARK_SACKER else None
+    return _Findings(
+        form.kind, parameter, context, coefficient, speed, trace, form.critical.component
+    )
+
+
+def _is_generic(site: Site, locus: Locus) -> bool:
+    """Whether the critical multipliers are simple wherever the others lie inside the circle."""
+    return all(mode.multiplicity == 1 for mode in modes(site.local)) and locus.equation != TRUE
+
+
+def _quantity(exact: sp.Expr, letter: str, site: Site, context: Context) -> _Quantity:
+    sign, few = None, len(symbols_of(context.facts)) <= _MAX_SYMBOLS
+    with suppress(TooCostly), effort(_EFFORT / 2):
+        sign = context.sign(exact) if size(exact) < (5 if few else 1) * _SHORT else None
+    shown = loci.shortened(starred(exact, site), letter, _SHORT if sign else 8)
+    return _Quantity(shown, exact, sign)
 
 
 def bifurcation_blocks(point: Equilibrium, label: sp.Symbol, name: str) -> list[Block]:
@@ -54,142 +128,139 @@ def bifurcation_blocks(point: Equilibrium, label: sp.Symbol, name: str) -> list[
     if not analysis.is_differentiable or analysis.expanding == TRUE or analysis.sink == TRUE:
         return []
     blocks: list[Block] = []
+    expanded = False
     for number, locus in enumerate(loci.loci(site), 1):
-        statement = _where(point, site, locus, label)
-        proof: list[Step] = []
+        setting, event = _where(point, site, locus, label)
         try:
-            with effort(_EFFORT):
-                form = loci.normal_form(
-                    locus.site, locus.crossing, loci.natural_parameter(locus, site)
-                )
-                claims, proof = _conclusion(form, site)
+            found = _findings(site, locus)
+            claims = _conclusion(found, label)
         except (Unable, TooCostly) as error:
-            claims = [say("Its normal form is not derived, because {}.", str(error))]
-        title = "" if not proof else form.kind.replace("neimark-sacker", "Neimark-Sacker")
-        theorem = Theorem(
-            "theorem",
-            f"{name}-{number}",
-            (*statement, *claims),
-            (),
-            (paragraph(*proof),) if proof else (),
-            title,
-        )
-        blocks.append(starred(theorem, site))
-    return blocks
+            closing = say("The bifurcation is not classified, because {}.", str(error))
+            blocks.append(remark(f"{name}-{number}", setting, *event, closing))
+            continue
+        if found.coefficient.exact is None and not expanded:
+            expanded = True
+            blocks.append(projection.expansion_paragraph(site, label))
+        proof = (paragraph(*event, *_reasons(found, site)),)
+        title = loci.spoken_kind(found.kind)
+        blocks.append(Theorem("theorem", f"{name}-{number}", (setting, *claims), (), proof, title))
+    return list(starred(tuple(blocks), site))
 
 
-def _where(point: Equilibrium, site: Site, locus: Locus, label: sp.Symbol) -> list[Step]:
-    context, event = site.local.context, _CROSSINGS[locus.crossing]
-    others = ", and any others lie inside the unit circle" * (
-        len(site.point) > 1 + (locus.crossing == loci.COMPLEX_PAIR)
-    )
+def _where(
+    point: Equilibrium, site: Site, locus: Locus, label: sp.Symbol
+) -> tuple[Step, list[Step]]:
+    """The hypothesis of a theorem, and what it says about the multipliers if it does not show."""
+    context, pair = site.local.context, locus.crossing == loci.COMPLEX_PAIR
+    rest = len(site.point) - 1 - pair
+    others = [
+        "",
+        "its other multiplier lies inside the unit circle",
+        "its other multipliers lie inside the unit circle",
+    ]
+    inside = others[min(rest, 2)]
+    event = "two multipliers of {} have the product 1" if pair else "{} has the multiplier {}"
+    critical = say(event, label, *[sp.Integer((-1) ** locus.crossing)] * (not pair))
     if len(site.unknowns) < 2:
         condition = simplify(both(locus.equation, locus.side), context)
         exists = site.exists if locus.equation == TRUE else TRUE
         shown = sp.And(relation(exists, site.outer), relation(condition, context))
         if length(condition) < 3 * _SHORT:
-            return [say(f"At {{}}, {event}{others}, exactly when {{}}.", label, shown)]
+            if pair:
+                critical = say("{} has two complex multipliers on the unit circle", label)
+            step = say("At these parameters {}" + f" and {inside}" * bool(inside) + ".", critical)
+            if shown == sp.true:
+                return say("The point {} is critical for all parameters.", label), []
+            return say("Suppose that {}.", shown), [step]
     try:
         with effort(_EFFORT):
             curve = loci.exact_curve(point, locus)
     except TooCostly:
         curve = None
-    proviso = "Suppose this, and that its other Jury quantities are positive."
-    if curve is None:
-        return [
-            say(f"At {{}}, {event} only if {{}}. {proviso}", label, plain_relation(locus.equation))
-        ]
+    proviso = " and ".join(filter(None, ["they are complex" * pair, inside]))
+    ending = f" Suppose also that {proviso}." * bool(proviso)
+    if curve is None or sum(map(size, curve.values())) > _LONG_CURVE:
+        equation = display(plain_relation(locus.equation))
+        return say("Suppose that {}, which means that {}." + ending, critical, equation), []
     (free,) = (u for u in site.unknowns if u not in curve)
     formulas = display(*(equals(symbol, value) for symbol, value in curve.items()))
-    return [
-        say(
-            f"The parameters for which {event} at {{}} lie on the curve {{}} parametrised by"
-            f" {{}}. {proviso}",
-            label,
-            formulas,
-            free,
-        )
-    ]
+    template = "Suppose that {}. This happens on the curve {} parametrised by {}." + ending
+    return say(template, critical, formulas, free), []
 
 
-def _quantity(form: NormalForm, value: Frac) -> tuple[sp.Expr, int | None]:
-    """The value, and its sign if that is proved to be constant."""
-    if value.terms() > _MAX_TERMS:
-        raise TooCostly
-    expr, context = form.field.lower(value), form.local.context
-    few = len(symbols_of(context.facts)) <= _MAX_SYMBOLS
-    sign = context.sign(expr) if size(expr) < (5 if few else 1) * _SHORT else None
-    return expr, sign
-
-
-def _conclusion(form: NormalForm, site: Site) -> tuple[list[Step], list[Step]]:
-    kind, context = form.kind, form.local.context
-    exact, sign = _quantity(form, form.coefficient)
-    rate, direction = _quantity(form, form.transversality)
-    coefficient = loci.shortened(starred(exact, site), "d" if kind == loci.NEIMARK_SACKER else "c")
-    speed = loci.shortened(starred(rate, site), "s")
+def _conclusion(found: _Findings, label: sp.Symbol) -> list[Step]:
+    kind, context, coefficient, speed = found.kind, found.context, found.coefficient, found.speed
     branches = kind in (loci.TRANSCRITICAL, loci.PITCHFORK)
-    name = kind.replace("neimark-sacker", "Neimark-Sacker")
-    if direction == 0 or sign == 0 or (branches and direction == -1):
-        flaw = (
-            f"its {_COEFFICIENTS[kind]} is zero"
-            if sign == 0
-            else f"it is not transversal in {form.parameter}"
+    if coefficient.sign == 0:
+        vanishing = (
+            "quadratic and cubic coefficients are"
+            if kind == loci.PITCHFORK
+            else f"{_COEFFICIENTS[kind]} is"
         )
-        raise Unable(f"the bifurcation is degenerate: {flaw}")
+        raise Unable(f"its {vanishing} zero")
+    if speed.sign == 0 or (branches and speed.sign == -1):
+        raise Unable(f"it is not transversal in {found.parameter}")
+
     provisos: list[sp.Basic | Step] = []
-    if not direction and (branches or size(rate) > _SHORT or not context.nonzero(rate)):
-        provisos.append(related(speed, ">" if branches else "!=", 0))
-    if not sign:
-        provisos.append(related(coefficient, "!=", 0))
-    if kind == loci.NEIMARK_SACKER:
-        trace = named("T", starred(form.trace, site)) if size(form.trace) > 12 else form.trace
-        possible = [value for value in (0, -1) if not context.nonzero(form.trace - value)]
-        provisos += [related(trace, "!=", value) for value in possible]
-    attracting = 1 if kind == loci.FLIP else -1
+    short = speed.exact is not None and size(speed.exact) <= _SHORT
+    if not speed.sign and (branches or not short or not context.nonzero(speed.exact)):
+        provisos.append(related(speed.shown, ">" if branches else "!=", 0))
     has_side = kind not in (loci.FOLD, loci.TRANSCRITICAL)
-    adjective = (
-        f"{loci.SUPERCRITICAL if sign == attracting else loci.SUBCRITICAL} "
-        if has_side and sign
-        else ""
+    if not coefficient.sign and not has_side:
+        provisos.append(related(coefficient.shown, "!=", 0))
+    is_short = found.trace is not None and size(found.trace) <= 8
+    trace = found.trace if is_short else projection.symbol("tau")
+    for value in (0, -1) if kind == NEIMARK_SACKER else ():
+        if found.trace is None or not context.nonzero(found.trace - value):
+            provisos.append(related(trace, "!=", value))
+    attracting = 1 if kind == loci.FLIP else -1
+    side = loci.SUPERCRITICAL if coefficient.sign == attracting else loci.SUBCRITICAL
+    adjective = f"{side} " if has_side and coefficient.sign else ""
+    claim = say(
+        f"{{}} undergoes a {adjective}{loci.spoken_kind(kind)} bifurcation in {{}}",
+        label,
+        found.parameter,
     )
-    claim = say(f"Then it undergoes a {adjective}{name} bifurcation in {{}}", form.parameter)
+    if has_side and not coefficient.sign:
+        sides = (related(coefficient.shown, op, 0) for op in ("><" if attracting > 0 else "<>"))
+        provisos.append(related(coefficient.shown, "!=", 0))
+        claim = say("{}, which is supercritical if {} and subcritical if {}", claim, *sides)
     claims = [
-        say("{}, provided that {}.", claim, listed(provisos)) if provisos else say("{}.", claim)
+        say("If {}, then {}.", listed(provisos), claim) if provisos else say("Then {}.", claim)
     ]
-    if has_side and not sign:
-        sides = [
-            related(coefficient, operator, 0) for operator in ("><" if attracting > 0 else "<>")
-        ]
-        claims.append(say("It is supercritical if {} and subcritical if {}.", *sides))
-        if all(context.example(positive(side * exact)) for side in (1, -1)):
-            claims.append(say("Both cases occur."))
-    if kind == loci.NEIMARK_SACKER:
+    exact = coefficient.exact
+    if has_side and not coefficient.sign and exact is not None:
+        both_occur = all(context.example(positive(sign * exact)) for sign in (1, -1))
+        claims += [say("Both cases occur.")] * both_occur
+    if kind == NEIMARK_SACKER:
         claims.append(
             say(
-                "The sum of the two multipliers, {}, is 0, \N{MINUS SIGN}1, \N{MINUS SIGN}2 and"
-                " 2 at the strong resonances 1:4, 1:3, 1:2 and 1:1.",
+                "Here {} is the sum of the two multipliers. It is 0, \N{MINUS SIGN}1,"
+                " \N{MINUS SIGN}2 and 2 at the strong resonances 1:4, 1:3, 1:2 and 1:1.",
                 trace,
             )
         )
+    return claims
 
-    def signed(value: sp.Expr, known: int | None) -> sp.Basic:
-        return related(value, ">" if known > 0 else "<", 0) if known else value
 
-    scale = (
-        say(f"With component {form.critical.component + 1} of the eigenvector set to 1, the")
-        if len(form.local.point) > 1
-        else say("The")
-    )
+def _reasons(found: _Findings, site: Site) -> list[Step]:
+    kind, coefficient, speed = found.kind, found.coefficient, found.speed
+    name = _COEFFICIENTS[kind]
+    if coefficient.exact is None:
+        steps = projection.coefficient_steps(site, kind, coefficient.shown, name)
+    elif len(site.point) > 1:
+        words = f"With component {found.component + 1} of the eigenvector set to 1, the {name}"
+        steps = [say(words + " is {}.", coefficient.signed())]
+    else:
+        steps = [say(f"The {name} is {{}}.", coefficient.signed())]
+    if kind in (loci.TRANSCRITICAL, loci.PITCHFORK):
+        return [
+            *steps,
+            say("Two branches of fixed points cross, with discriminant {}.", speed.signed()),
+        ]
     meaning = (
-        "The discriminant of the two branches of fixed points is"
-        if branches
-        else "The projection of the map's derivative in the parameter is"
+        "The derivative of the map in {} has the projection {}."
         if kind == loci.FOLD
-        else "The modulus of the critical multiplier changes at the rate"
+        else "The derivative in {} of the critical multiplier's modulus is {}."
     )
-    proof = [
-        say(f"{{}} {_COEFFICIENTS[kind]} is {{}}.", scale, signed(coefficient, sign)),
-        say(f"{meaning} {{}}.", signed(speed, direction)),
-    ]
-    return claims, proof
+    return [*steps, say(meaning, found.parameter, speed.signed())]

@@ -126,12 +126,19 @@ def _explicit(points: Sequence[Equilibrium], labels: Labels) -> list[Step]:
     return [say(f"A {shape} of {noun(point, True)} {{}}{{}}{{}}.", named, scope, when)]
 
 
+def _equation(expr: sp.Expr) -> sp.Basic:
+    """`expr == 0`, with t = 0 for exp(t) = 1."""
+    constant, power = expr.as_coeff_Add()
+    inner = [(power / -constant).args[0]] if constant and (power / -constant).func is sp.exp else []
+    return plain_relation(zero(inner[0] if inner else expr))
+
+
 def _counted(points: Sequence[Equilibrium], labels: Labels) -> list[Step]:
     context = points[0].system.context
     implicit = next((p for p in points if p.equations), None)
     if implicit is None:
         return [step for point in points for step in _explicit([point], labels)]
-    equations = display(*(plain_relation(zero(e)) for e in implicit.equations))
+    equations = display(*map(_equation, implicit.equations))
     counts = implicit.solution.counts
     alone = len(points) == 1
     subject = starred(place(implicit), Site.of(implicit))
@@ -167,33 +174,38 @@ def _counted(points: Sequence[Equilibrium], labels: Labels) -> list[Step]:
         )
     ]
     known = [c for c in counts if c.least or c.most is not None]
-    phrases: list[sp.Basic | Step] = [
-        say(count_words(c.least, c.most))
-        if c.condition == TRUE
-        else say(f"{count_words(c.least, c.most)} if {{}}", relation(c.condition, context))
-        for c in known
-    ]
+    groups: dict[Formula, list[Step]] = {}
+    for point in () if alone else points:
+        groups.setdefault(point.solution.exists or TRUE, []).append(_location(point, labels))
+    phrases = []
+    for case in known:
+        phrase = say(count_words(case.least, case.most))
+        if case.least == case.most == len(groups.get(case.condition, ())) > 0:
+            joint = ", {}" if case.condition == TRUE else ", {},"
+            phrase = say("{}" + joint, phrase, listed(list(groups.pop(case.condition))))
+        if case.condition != TRUE:
+            phrase = say("{} if {}", phrase, relation(case.condition, context))
+        phrases.append(phrase)
     if phrases:
         steps.append(say("There are {}.", say("; ".join(["{}"] * len(phrases)), *phrases)))
     if any(c.most is None for c in counts):
         steps.append(
             say("Beyond that, their number is open." if phrases else "Their number is open.")
         )
-    if not alone:
-        for exists, group in groupby(points, key=lambda point: point.solution.exists or TRUE):
-            when = (
-                say("They include")
-                if exists == TRUE
-                else say("If {}, we have", relation(exists, context))
-            )
-            steps.append(say("{} {}.", when, listed([_location(point, labels) for point in group])))
+    for exists, group in groups.items():
+        when = (
+            say("They include")
+            if exists == TRUE
+            else say("If {}, we have", relation(exists, context))
+        )
+        steps.append(say("{} {}.", when, listed(list(group))))
     return steps
 
 
 def _location(point: Equilibrium, labels: Labels) -> Step:
     label = labels[id(point)]
     if not point.solution.free:
-        return say("the multiple root {}", equals(label, place(point)))
+        return say("{}", equals(label, place(point)))
     value = point.approximation()
     return say(
         "{} with {}", label, starred(bounds(point) if value is None else value, Site.of(point))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from symdyn.algebra import witness
-from symdyn.algebra.formula import Formula, both, negate
+from symdyn.algebra.formula import TRUE, Formula, both, negate
 from symdyn.algebra.steps import Roughly, Step, equals, listed, rounded, say
 from symdyn.analysis.fixed_points import Equilibrium
 from symdyn.figures.spec import Figure
@@ -12,7 +12,7 @@ from symdyn.model.map import Map, system_of
 
 _MAX_CASES = 4
 _SUBJECTS = {
-    "curve": "The graph",
+    "curve": "The existence function and its level",
     "isoclines": "Isoclines and fixed points",
     "phase": "Phase portrait",
     "cobweb": "Cobweb diagram",
@@ -36,6 +36,8 @@ def caption(figure: Figure) -> Step:
         for p, v in figure.values.items()
     ]
     subject = figure.caption.rstrip(".") or _SUBJECTS[figure.type]
+    if figure._functions and not figure.caption:
+        subject = "Graphs of the functions in the legend"
     if figure._manifold and not figure.caption:
         subject += f" of the map on the {figure._manifold} manifold"
     return (
@@ -48,10 +50,13 @@ def caption(figure: Figure) -> Step:
 def representative_figures(model: Map, points: Sequence[Equilibrium]) -> Iterator[Figure]:
     """One figure for each of the first few cases of the existence theorem."""
     system = system_of(model)
+    continua = (p.solution.exists for p in points if p.solution.is_continuum)
+    isolated = [negate(exists) for exists in continua if exists not in (None, TRUE) and exists]
     cases: list[Formula] = [system.assumptions]
     conditions = (
         c
         for p in points
+        if not p.solution.is_continuum
         for c in (
             [p.solution.exists]
             if p.solution.exists
@@ -59,7 +64,8 @@ def representative_figures(model: Map, points: Sequence[Equilibrium]) -> Iterato
         )
     )
     for condition in dict.fromkeys(conditions):
-        splits = (both(case, side) for case in cases for side in (condition, negate(condition)))
+        sides = (condition, negate(condition))
+        splits = (both(case, side, *isolated) for case in cases for side in sides)
         cases = (
             list(
                 islice(

@@ -8,14 +8,20 @@ import sympy as sp
 from symdyn.algebra.formula import TRUE
 from symdyn.algebra.named import Call, named
 from symdyn.algebra.relations import relation
-from symdyn.algebra.steps import Primed, Tends, display, equals, related, say
+from symdyn.algebra.steps import Becomes, Next, Primed, Tends, display, equals, related, say
 from symdyn.analysis.bracketing import Bracketing
 from symdyn.analysis.exclusion import Decline
 from symdyn.analysis.global_dynamics import Attraction, Box
 from symdyn.model.system import System
 from symdyn.numerics.bracketing import bracket
-from symdyn.report.document import Block, Listing, Theorem, paragraph
+from symdyn.report.document import Block, Listing, Theorem, formulas, paragraph
 from symdyn.report.source import typeset_algorithm
+
+
+def with_notation(blocks: list[Block]) -> list[Block]:
+    if any(formula.has(Next) for formula in formulas(tuple(blocks))):
+        return [paragraph(say("A prime on a quantity denotes its value after one step.")), *blocks]
+    return blocks
 
 
 def invariance_blocks(system: System, box: Box | None) -> list[Block]:
@@ -34,7 +40,7 @@ def invariance_blocks(system: System, box: Box | None) -> list[Block]:
             else f"enters it within {box.delay} steps"
         )
         statement.append(say(f"So is the set {{}} and every orbit {fate}.", limits))
-        proof += [say("Write a prime for the next value of a variable."), *box.steps]
+        proof += box.steps
     return [Theorem("theorem", "invariance", tuple(statement), proof=(paragraph(*proof),))]
 
 
@@ -76,7 +82,9 @@ def exclusion_blocks(
 def bracketing_blocks(found: Bracketing, label: sp.Symbol, name: str) -> list[Block]:
     x, y = found.x, found.y
     curve = named("U", sp.Lambda(y, found.curve), in_place=True)
-    upper, lower, slope, intercept = (named(s, sp.Symbol(s), in_place=True) for s in "YZab")
+    upper, lower, slope, intercept = (
+        named(s, sp.Symbol(s), in_place=True) for s in ("Y", "Z", "alpha", "beta")
+    )
     data = display(
         equals(slope, found.slope),
         equals(intercept, found.intercept),
@@ -97,8 +105,8 @@ def bracketing_blocks(found: Bracketing, label: sp.Symbol, name: str) -> list[Bl
         blocks += [
             paragraph(
                 say(
-                    "The following procedure takes the curve, its derivative, the line's slope"
-                    " and intercept, and a number of steps."
+                    "The arguments of the following procedure are, in order, the curve, its"
+                    " derivative, the line's slope and intercept, and a number of steps."
                 )
             ),
             Listing(listing),
@@ -111,7 +119,7 @@ def bracketing_blocks(found: Bracketing, label: sp.Symbol, name: str) -> list[Bl
         say(
             "Start from {}, repeat {} any number of times, and let {} be the larger of 0 and {}.",
             equals(upper, intercept),
-            display(Tends(upper, step)),
+            display(Becomes(upper, step)),
             lower,
             slope * Call(curve, upper) + intercept,
         ),

@@ -4,6 +4,7 @@ import sympy as sp
 
 from symdyn.algebra.conditions import simplify
 from symdyn.algebra.formula import TRUE, Formula, both
+from symdyn.algebra.lift import size
 from symdyn.algebra.relations import relation
 from symdyn.algebra.steps import Becomes, Step, display, equals, listed, related, say
 from symdyn.analysis.manifold import Expansion, displacements, local_manifolds, shifts
@@ -15,16 +16,20 @@ METHOD = paragraph(
     say(
         "Each manifold is written as a graph over some of the displacements from its fixed point."
         " Its slope comes from the invariant subspace of the Jacobian matrix. Its other"
-        " coefficients"
-        " follow by equating powers in the invariance equation, which says that the image of a"
-        " point"
-        " of the graph lies on the graph again."
+        " coefficients follow by equating powers in the invariance equation, which says that the"
+        " image of a point of the graph lies on the graph again."
     )
 )
 
 
-def manifold_blocks(site: Site, label: sp.Symbol, name: str) -> list[Block]:
-    cases = [paragraph(*_described(expansion, kinds)) for expansion, kinds in local_manifolds(site)]
+def manifold_blocks(
+    site: Site, label: sp.Symbol, name: str, printed: dict[tuple[sp.Basic, ...], sp.Symbol]
+) -> list[Block]:
+    """`printed` takes the formulas of earlier manifolds to their points, and gains these."""
+    cases = [
+        paragraph(*_described(expansion, kinds, label, printed))
+        for expansion, kinds in local_manifolds(site)
+    ]
     if not cases:
         return []
     statement = (
@@ -36,7 +41,12 @@ def manifold_blocks(site: Site, label: sp.Symbol, name: str) -> list[Block]:
     return [starred(Theorem("proposition", name, tuple(statement), tuple(cases)), site)]
 
 
-def _described(expansion: Expansion, kinds: dict[str, Formula]) -> list[Step]:
+def _described(
+    expansion: Expansion,
+    kinds: dict[str, Formula],
+    label: sp.Symbol,
+    printed: dict[tuple[sp.Basic, ...], sp.Symbol],
+) -> list[Step]:
     local, tangent = expansion.local, expansion.tangent
     context, symbols = local.context, displacements(local.system, *local.site.names)
     steps = []
@@ -51,23 +61,35 @@ def _described(expansion: Expansion, kinds: dict[str, Formula]) -> list[Step]:
     for kind, condition in kinds.items():
         when = relation(simplify(both(condition, tangent.condition), context), context)
         if multiplier is not None:
-            size = related(sp.Abs(multiplier, evaluate=False), "<" if kind == "stable" else ">", 1)
-            when = sp.And(size, relation(simplify(tangent.condition, context), context))
+            modulus = related(
+                sp.Abs(multiplier, evaluate=False), "<" if kind == "stable" else ">", 1
+            )
+            when = sp.And(modulus, relation(simplify(tangent.condition, context), context))
         phrase = "a center manifold" if kind == "center" else f"the {kind} manifold"
         roles.append(say(phrase) if when == sp.true else say(f"{phrase} if {{}}", when))
     role = say(", and ".join(["{}"] * len(roles)), *roles)
     others = [symbols[n] for n in tangent.rest]
-    if expansion.is_flat:
-        steps.append(
-            say("The invariant set {} is {}.", listed([equals(w, sp.S.Zero) for w in others]), role)
-        )
-    else:
-        graph = display(
-            *(equals(w, expansion.shown(c)) for w, c in zip(others, expansion.graph, strict=True))
-        )
-        steps.append(say("The graph {} is {}.", graph, role))
+    graph = [equals(w, expansion.shown(c)) for w, c in zip(others, expansion.graph, strict=True)]
     images = [
-        Becomes(u, expansion.shown(c))
-        for u, c in zip(expansion.symbols, expansion.reduced, strict=True)
+        Becomes(u, expansion.shown(c) if exact is None else exact)
+        for u, c, exact in zip(
+            expansion.symbols, expansion.reduced, expansion.exact_map, strict=True
+        )
     ]
-    return [*steps, say("On it the map is {}.", display(*images))]
+    earlier = printed.setdefault((*graph, *images), label) if local.site.unknowns else label
+    if expansion.is_flat:
+        flat = listed([equals(w, sp.S.Zero) for w in others])
+        steps.append(say("The invariant set {} is {}.", flat, role))
+    elif earlier != label:
+        steps.append(say("The graph given for {}, taken at this point, is {}.", earlier, role))
+    else:
+        steps.append(say("The graph {} is {}.", display(*graph), role))
+    if earlier != label:
+        return [*steps, say("The map on it has the same formula as for {}.", earlier)]
+    return [
+        *steps,
+        say(
+            "On it the map is {}.",
+            display(*images) if len(images) > 1 or size(images[0]) > 8 else images[0],
+        ),
+    ]

@@ -2,7 +2,8 @@
 
 import sympy as sp
 
-from symdyn.algebra.formula import TRUE
+from symdyn.algebra.context import Context
+from symdyn.algebra.formula import Sign, conjuncts, every, symbols_of
 from symdyn.algebra.relations import plain_relation
 from symdyn.algebra.steps import Becomes, Step, display, listed, say
 from symdyn.analysis.scaling import Scaling
@@ -16,9 +17,12 @@ def _setting(model: Map) -> Step:
     space = "nonnegative" if system.nonnegative else "real"
     state = say(f"for {space} {{}}", listed(list(system.variables)))
     free = [p for p in system.parameters if len(system.context.signs(p)) == 3]
-    conditions: list[sp.Basic | Step] = (
-        [plain_relation(system.assumptions)] if system.assumptions != TRUE else []
-    )
+    facts = list(conjuncts(system.assumptions))
+    for fact in [f for f in facts if isinstance(f, Sign) and f.expr.is_Symbol]:
+        own = (f for f in facts if f != fact and symbols_of(f) == {fact.expr})
+        if Context.of(every(own)).proves(fact):
+            facts.remove(fact)
+    conditions: list[sp.Basic | Step] = [plain_relation(every(facts))] if facts else []
     if free:
         conditions.append(say(f"{{}} {'is' if len(free) == 1 else 'are'} real", listed(list(free))))
     return say("{}, where {}", state, listed(conditions)) if conditions else state

@@ -1,30 +1,37 @@
 """One theorem on stability for each fixed point, and the table that gathers them."""
 
-from dataclasses import dataclass
-
 import sympy as sp
 
-from symdyn.algebra.budget import effort
-from symdyn.algebra.conditions import length, simplify
+from symdyn.algebra.conditions import length
 from symdyn.algebra.differentiate import diff
-from symdyn.algebra.formula import FALSE, TRUE, Formula, atoms
+from symdyn.algebra.formula import FALSE, TRUE, Formula, Sign, conjuncts, sign_in, some
 from symdyn.algebra.lift import size
-from symdyn.algebra.named import Named
-from symdyn.algebra.relations import plain_relation, relation
-from symdyn.algebra.steps import Step, display, raw, related, say
-from symdyn.analysis.critical import ATTRACTING, UNDECIDED, UNSTABLE, Case
-from symdyn.analysis.linearisation import DETERMINANT, TRACE, linearisation_steps
+from symdyn.algebra.relations import relation
+from symdyn.algebra.steps import Step, display, related, say
+from symdyn.analysis.critical import (
+    ATTRACTING,
+    CONDITIONAL,
+    SEMISTABLE,
+    STABLE,
+    UNDECIDED,
+    UNSTABLE,
+    Case,
+)
+from symdyn.analysis.linearisation import (
+    DETERMINANT,
+    TRACE,
+    linearisation_steps,
+    trace_and_determinant,
+)
 from symdyn.analysis.spectrum import modes
 from symdyn.analysis.stability import Analysis
-from symdyn.errors import TooCostly
 from symdyn.model.system import System
 from symdyn.notation.text import spoken
-from symdyn.report.document import Block, Paragraph, Theorem, formulas, paragraph, remark
+from symdyn.report.document import Block, Paragraph, Theorem, paragraph, remark
 from symdyn.report.sections.existence import starred
-from symdyn.report.writer import letter
+from symdyn.report.sections.wording import SHORT, Wording
 
-_SHORT = 45
-_EFFORT = 400
+_VERDICTS = (ATTRACTING, STABLE, SEMISTABLE, UNSTABLE)
 
 
 def jacobian_blocks(system: System) -> list[Block]:
@@ -33,223 +40,176 @@ def jacobian_blocks(system: System) -> list[Block]:
         [min(context.normal(diff(r, v)), diff(r, v), key=size) for v in system.variables]
         for r in system.rules
     ]
-    scope = (
-        " Stability is meant relative to the nonnegative orthant; where the answer in the whole"
-        " space differs, it is stated."
-        if system.nonnegative
-        else ""
+    scalar = len(entries) == 1
+    domain, space = (
+        ("half-line", "on the whole line") if scalar else ("orthant", "in the whole space")
     )
-    if len(entries) == 1:
-        scope = scope.replace("orthant", "half-line").replace(
-            "in the whole space", "on the whole line"
-        )
-        return [paragraph(say("The derivative of the map is {}." + scope, display(entries[0][0])))]
-    if len(entries) > 6:
-        return [paragraph(say(scope.strip()))] if scope else []
-    return [
-        paragraph(
-            say(
-                "The Jacobian matrix of the map is {}." + scope,
-                display(sp.ImmutableMatrix(entries)),
-            )
-        )
-    ]
-
-
-@dataclass(frozen=True)
-class Wording:
-    """Conditions at one point. Where its existence is simple to state, it becomes part of them."""
-
-    analysis: Analysis
-
-    @property
-    def assumes_existence(self) -> bool:
-        analysis = self.analysis
-        site = analysis.site
-        if (
-            site.unknowns
-            or analysis.is_large
-            or analysis.local.fixed
-            or analysis.sink == FALSE
-            or length(site.exists) > 20
-        ):
-            return True
-        return any(atom.expr.has(Named) for atom in atoms(analysis.in_parameters(analysis.sink)))
-
-    def __call__(self, formula: Formula) -> sp.Basic:
-        analysis = self.analysis
-        if analysis.is_large:
-            return plain_relation(formula)
-        if self.assumes_existence:
-            return relation(simplify(formula, analysis.context), analysis.context)
-        return relation(analysis.in_parameters(formula), analysis.site.outer)
-
-    def sink(self) -> sp.Basic:
-        """When the point is a sink: by trace and determinant if that is much shorter."""
-        analysis = self.analysis
-        if length(analysis.sink) <= 2 * _SHORT or not self.by_trace or not self.assumes_existence:
-            return self(analysis.sink)
-        tests = [
-            related(TRACE, "<", 1 + DETERMINANT),
-            related(-TRACE, "<", 1 + DETERMINANT),
-            related(DETERMINANT, "<", 1),
-        ]
-        pairs = zip(tests, modes(analysis.local)[0].jury, strict=True)
-        return raw(
-            sp.And, *(test for test, quantity in pairs if analysis.context.sign(quantity) != 1)
-        )
-
-    @property
-    def by_trace(self) -> bool:
-        return self.analysis.is_differentiable and "focus" in self.analysis.types
-
-    def brief(self, formula: Formula, limit: int = _SHORT) -> sp.Basic | None:
-        """The condition where the point exists, unless it is too long to be of use."""
-        context = self.analysis.context
-        if self.analysis.is_large:
-            return sp.true if formula == TRUE else None
-        try:
-            with effort(_EFFORT):
-                if context.excludes(formula):
-                    return sp.false
-                if context.proves(formula):
-                    return sp.true
-        except TooCostly:
-            return None
-        longest = max(size(atom.expr) for atom in atoms(formula))
-        if (
-            longest > 2 * limit
-            or length(formula) > 12 * limit
-            or length(short := simplify(formula, context)) > limit
-        ):
-            return None
-        return relation(short, context)
-
-
-def _case_claim(case: Case, condition: sp.Basic, system: System) -> Step:
-    space = "on the whole line" if len(system.variables) == 1 else "in the whole space"
-    verdict = f"{case.whole_space} {space}" if case.verdict == UNDECIDED else case.verdict
-    claim = say(verdict) if condition == sp.true else say(f"{verdict} if {{}}", condition)
-    if case.verdict in (case.whole_space, UNDECIDED):
-        return claim
-    return say(f"{{}} ({space} it is then {case.whole_space})", claim)
+    scope = "Each statement about a point assumes that it exists." + system.nonnegative * (
+        f" Stability is meant relative to the nonnegative {domain}; where the answer {space}"
+        " differs, it is stated."
+    )
+    if scalar:
+        opening = [say("The derivative of the map is {}.", display(entries[0][0]))]
+    else:
+        matrix = display(sp.ImmutableMatrix(entries))
+        opening = [say("The Jacobian matrix of the map is {}.", matrix)] * (len(entries) <= 6)
+    return [paragraph(*opening, say(scope))]
 
 
 def stability_blocks(analysis: Analysis, label: sp.Symbol, name: str) -> list[Block]:
     site, words = analysis.site, Wording(analysis)
-    system = site.system
-    subject = label if site.is_single else say("a point {}", label)
+    decided = [c for c in analysis.critical if (c.verdict, c.whole_space) != (UNDECIDED, UNDECIDED)]
     opening = []
     if words.assumes_existence and site.exists != TRUE:
         opening.append(say("Suppose that {}.", relation(site.exists, site.outer)))
-    decided = [
-        case
-        for case in analysis.critical
-        if (case.verdict, case.whole_space) != (UNDECIDED, UNDECIDED)
-    ]
-    claims: list[tuple[Step, Case | None]] = []
-    if analysis.sink == TRUE:
-        claims.append((say("asymptotically stable"), None))
-    elif analysis.sink != FALSE:
-        claims.append(
-            (say("a sink, and so asymptotically stable, if and only if {}", words.sink()), None)
-        )
-    if analysis.is_large or not analysis.context.excludes(analysis.expanding):
-        claims.append((_instability(analysis, words), None))
-    for case in decided:
-        condition = words(case.condition) if case.condition != TRUE else sp.true
-        claims.append((_case_claim(case, condition, system), case))
-    if (shape := _shape(analysis, words)) is not None:
-        claims.append((shape, None))
-    if any(formula.has(TRACE, DETERMINANT) for claim, _ in claims for formula in formulas(claim)):
-        opening.append(
-            say(
-                "Let {} and {} be the trace and determinant given in the proof.", TRACE, DETERMINANT
-            )
-        )
-    proof: list[Paragraph] = (
-        [paragraph(*linearisation_steps(analysis))] if analysis.is_differentiable else []
+    subject = say("{}" if site.is_single else "each point {}", label)
+    if words.by_trace:
+        definitions = display(*trace_and_determinant(site.local, modes(site.local)[0]))
+        opening.append(say("Put {}.", definitions))
+    start = (
+        say("Then {}", subject)
+        if opening
+        else say("The fixed point {}" if site.is_single else "Each point {}", label)
     )
-    uniform = analysis.verdict() == analysis.verdict(whole_space=True) == UNSTABLE and decided
-    for n, (_, own) in enumerate(claims):
-        if own is not None:
-            heading = say(f"({letter(n)})") if len(claims) > 1 else None
-            if uniform:
-                heading = None if own.condition == TRUE else say("Case {}.", words(own.condition))
-            proof.append(paragraph(*own.steps, heading=heading))
-    if uniform:
-        claims = [(say(UNSTABLE), None)]
+    proof = _proof(analysis, words, decided)
+    claims, beyond = _claims(analysis, words, decided), _beyond_domain(analysis, words, decided)
     blocks: list[Block] = []
-    start = say(
-        "Then {}" if opening else "The fixed point {}" if site.is_single else "Each point {}",
-        subject if opening else label,
-    )
-    if len(claims) == 1:
+    if len(claims) > 2:
+        ends = [";"] * (len(claims) - 1) + ["."]
+        cases = [paragraph(say("{}" + end, c)) for c, end in zip(claims, ends, strict=True)]
         blocks.append(
-            Theorem(
-                "theorem",
-                name,
-                (*opening, say("{} is {}.", start, claims[0][0])),
-                proof=tuple(proof),
-            )
+            Theorem("theorem", name, (*opening, say("{} is", start)), tuple(cases), proof)
         )
     elif claims:
-        ends = [";"] * (len(claims) - 1) + ["."]
-        cases = tuple(
-            paragraph(say("{}" + end, claim)) for (claim, _), end in zip(claims, ends, strict=True)
-        )
-        blocks.append(
-            Theorem("theorem", name, (*opening, say("{} is", start)), cases, tuple(proof))
-        )
+        statement = say("{} is {}.", start, say(", and ".join(["{}"] * len(claims)), *claims))
+        blocks.append(Theorem("theorem", name, (*opening, statement), proof=proof))
     elif proof:
-        blocks.append(paragraph(*opening, say("Consider {}.", label), *proof[0].steps))
-    return list(starred((*blocks, *_open_cases(analysis, words, label, name)), site))
+        blocks += [paragraph(*opening, say("Consider {}.", label), *proof[0].steps), *proof[1:]]
+    notes = [*_types(analysis, words, label), *beyond, *_open_cases(analysis, words, label)]
+    return list(starred((*blocks, *[remark(f"{name}-notes", *notes)] * bool(notes)), site))
 
 
-def _instability(analysis: Analysis, words: Wording) -> Step:
-    kinds = (
-        {kind: words.brief(analysis.types[kind], 30) for kind in ("saddle", "source")}
-        if all(mode.degree < 3 for mode in modes(analysis.local)) and len(analysis.local.point) > 1
-        else {}
+def _claims(analysis: Analysis, words: Wording, decided: list[Case]) -> list[Step]:
+    """One phrase for each verdict that the point can have."""
+    if analysis.verdict() not in (CONDITIONAL, UNDECIDED):
+        kind = _constant_type(analysis)
+        return [say(f"a {kind}, and so unstable" if kind else analysis.verdict())]
+    context, shown = analysis.context, {}
+    critical = {v: [case.condition for case in decided if case.verdict == v] for v in _VERDICTS}
+    for verdict, conditions in critical.items():
+        linear = {ATTRACTING: analysis.sink, UNSTABLE: analysis.expanding}.get(verdict, FALSE)
+        if linear != FALSE and not analysis.is_large and context.excludes(linear):
+            linear = FALSE
+        if (region := some([linear, *conditions])) == FALSE:
+            continue
+        if linear != FALSE and (words.by_trace or analysis.is_large):
+            shown[verdict] = _by_jury(words, verdict, conditions)
+        elif verdict == UNSTABLE and not critical[ATTRACTING] and _is_reversal(analysis, words):
+            reversal = "one of these inequalities is reversed" + ", or if {}" * len(conditions)
+            shown[verdict] = say(reversal, *map(words, conditions))
+        elif verdict == UNSTABLE and linear != FALSE:
+            short = words.brief(region, 2 * SHORT)
+            shown[verdict] = (
+                _by_jury(words, verdict, conditions) if short is None else say("{}", short)
+            )
+        else:
+            shown[verdict] = say("{}", words(region))
+    claims = [say(f"{verdict} if {{}}", condition) for verdict, condition in shown.items()]
+    settled = not analysis.is_large and all(c.verdict != UNDECIDED for c in analysis.critical)
+    exists = words.assumes_existence or analysis.site.exists == TRUE
+    if settled and exists and len(claims) > 1 and context.proves(analysis.region(*_VERDICTS)):
+        claims[-1] = say(f"{list(shown)[-1]} otherwise")
+    return claims
+
+
+def _by_jury(words: Wording, verdict: str, critical: list[Formula]) -> Step:
+    """The condition from the linear part in short, then those of the critical cases."""
+    if verdict == ATTRACTING:
+        first = say("{}", words.trace_condition() if words.by_trace else words(words.analysis.sink))
+    elif words.by_trace:
+        several = isinstance(words.trace_condition(), sp.And)
+        first = say(f"{'one of these inequalities' if several else 'this inequality'} is reversed")
+    elif words.analysis.is_large or any(mode.degree > 1 for mode in modes(words.analysis.local)):
+        first = say("a Jury quantity below is negative")
+    else:
+        first = say("a multiplier below has a modulus above 1")
+    return say("{}" + ", or if {}" * len(critical), first, *map(words, critical))
+
+
+def _is_reversal(analysis: Analysis, words: Wording) -> bool:
+    """Whether the point is unstable wherever one of the long conditions for a sink is reversed."""
+    parts = conjuncts(analysis.sink)
+    strict = [p for p in parts if isinstance(p, Sign) and len(p.signs) == 1 and not p.is_equation]
+    if len(parts) < 2 or len(strict) < len(parts) or not words.assumes_existence:
+        return False
+    flipped = some(sign_in(-part.expr, part.signs) for part in strict)
+    return length(analysis.sink) > SHORT / 2 and analysis.context.assume(flipped).proves(
+        analysis.expanding
     )
-    condition = words.brief(analysis.expanding)
-    start = (
-        say("unstable")
-        if condition == sp.true
-        else say("unstable if one of the Jury quantities below is negative")
-        if condition is None
-        else say("unstable if {}", condition)
-    )
-    for kind, when in kinds.items():
-        if when is not None and when in (sp.true, condition):
-            return say(f"{{}} (a {kind})", start)
-    phrases: list[sp.Basic | Step] = [
-        say(f"a {kind} if {{}}", when)
-        for kind, when in kinds.items()
-        if when is not None and when != sp.false
+
+
+def _proof(analysis: Analysis, words: Wording, decided: list[Case]) -> tuple[Paragraph, ...]:
+    paragraphs = []
+    if analysis.is_differentiable:
+        steps = linearisation_steps(analysis, words.by_trace)
+        linear = all(mode.degree == 1 for mode in modes(analysis.local))
+        subject = "It lies" if len(modes(analysis.local)) == 1 else "They lie"
+        if linear and analysis.sink not in (TRUE, FALSE):
+            condition = words(analysis.sink)
+            steps.append(say(f"{subject} inside the unit circle exactly when {{}}.", condition))
+        elif linear and analysis.sink == TRUE and _has_symbols(analysis):
+            steps.append(say(f"Under the assumptions, {subject.lower()} inside the unit circle."))
+        paragraphs.append(paragraph(*steps))
+    for case in decided:
+        heading = None if case.condition == TRUE else say("Case {}.", words(case.condition))
+        paragraphs.append(paragraph(*case.steps, heading=heading))
+    return tuple(paragraphs)
+
+
+def _has_symbols(analysis: Analysis) -> bool:
+    return any(mode.parts[0].number() is None for mode in modes(analysis.local))
+
+
+def _beyond_domain(analysis: Analysis, words: Wording, decided: list[Case]) -> list[Step]:
+    space = "On the whole line" if len(analysis.site.point) == 1 else "In the whole space"
+    return [
+        say(f"{space} it is {case.whole_space}.")
+        if case.condition == TRUE
+        else say(f"{space} it is {case.whole_space} if {{}}.", words(case.condition))
+        for case in decided
+        if case.whole_space not in (case.verdict, UNDECIDED)
     ]
-    if words.by_trace and kinds["saddle"] is None:
-        gap = related(sp.Abs(TRACE, evaluate=False), ">", sp.Abs(1 + DETERMINANT, evaluate=False))
-        phrases.insert(0, say("a saddle if {}", gap))
-    return say("{}" + "; it is {}" * len(phrases), start, *phrases)
 
 
-def _shape(analysis: Analysis, words: Wording) -> Step | None:
-    if not words.by_trace or analysis.context.proves(analysis.types["saddle"]):
-        return None
-    focus = words.brief(analysis.types["focus"], 25)
-    if focus == sp.false:
-        return (
-            say("never a focus, since its eigenvalues are real") if analysis.sink != FALSE else None
-        )
-    if focus == sp.true:
-        return say("always a focus")
-    when = focus if focus is not None else related(TRACE**2, "<", 4 * DETERMINANT)
-    other = "" if analysis.context.excludes(analysis.types["saddle"]) else " or a saddle"
-    return say("a focus if {}, and otherwise a node" + other, when)
+def _has_types(analysis: Analysis) -> bool:
+    several = analysis.is_differentiable and len(analysis.site.point) > 1
+    return several and all(mode.degree < 3 for mode in modes(analysis.local))
 
 
-def _open_cases(analysis: Analysis, words: Wording, label: sp.Symbol, name: str) -> list[Block]:
+def _constant_type(analysis: Analysis) -> str:
+    kinds = ("saddle", "source") if _has_types(analysis) and analysis.expanding == TRUE else ()
+    return next((k for k in kinds if Wording(analysis).brief(analysis.types[k], 30) == sp.true), "")
+
+
+def _types(analysis: Analysis, words: Wording, label: sp.Symbol) -> list[Step]:
+    """When the point is a saddle, a source or a focus."""
+    if not _has_types(analysis) or analysis.sink == TRUE or _constant_type(analysis):
+        return []
+    gap = related(sp.Abs(TRACE, evaluate=False), ">", sp.Abs(1 + DETERMINANT, evaluate=False))
+    general = {"saddle": gap, "source": None, "focus": related(TRACE**2, "<", 4 * DETERMINANT)}
+    phrases = []
+    for kind in (kind for kind in general if kind in analysis.types):
+        when = None if words.by_trace else words.brief(analysis.types[kind], 30)
+        when = general[kind] if when is None and words.is_planar else when
+        if when == sp.true:
+            phrases.append(say(f"always a {kind}"))
+        elif when is not None and when != sp.false:
+            phrases.append(say(f"a {kind} if {{}}", when))
+    joined = say("; ".join(["{}"] * len(phrases)), *phrases)
+    return [say("The point {} is {}.", label, joined)] if phrases else []
+
+
+def _open_cases(analysis: Analysis, words: Wording, label: sp.Symbol) -> list[Step]:
     steps: list[Step] = []
     open_cases = [case for case in analysis.critical if case.verdict == UNDECIDED]
     for reason in dict.fromkeys(case.reason for case in open_cases):
@@ -273,7 +233,7 @@ def _open_cases(analysis: Analysis, words: Wording, label: sp.Symbol, name: str)
         else:
             where = say(", and if ".join(["{}"] * len(set(shown))), *dict.fromkeys(shown))
             steps.append(say("The stability of {} is left open if {}: {}.", label, where, reason))
-    return [remark(f"{name}-open", *steps)] if steps else []
+    return steps
 
 
 def summary_cell(analysis: Analysis) -> Step:
@@ -284,7 +244,7 @@ def summary_cell(analysis: Analysis) -> Step:
     ):
         return say(verdict)
     if analysis.sink != FALSE:
-        if length(analysis.sink) > _SHORT:
+        if length(analysis.sink) > 2 * SHORT / 3:
             return say("see its theorem")
         return say("sink if {}", words(analysis.sink))
     for case in analysis.critical:
