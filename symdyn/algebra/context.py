@@ -239,7 +239,7 @@ class Context:
             return "by rewriting with the equations assumed"
         if problem.is_exact:
             return "by a decision procedure for polynomial inequalities"
-        return "from inequalities for the elementary functions and their derivatives"
+        return "by inequalities for the elementary functions and their derivatives"
 
     def example(self, formula: Formula = TRUE) -> Point | None:
         """A confirmed point at which the formula holds, if sampling finds one. It leaves out the
@@ -309,7 +309,7 @@ class Context:
     def _excluded_by_balls(self, formula: Formula) -> bool:
         """Evaluate over the box, where it is small enough for that to decide anything."""
         narrow = {s: (a, b) for s, (a, b) in self.box.items() if a.is_finite and b.is_finite}
-        if not narrow and all(atom.expr.free_symbols for atom in atoms(formula)):
+        if not narrow and all(map(symbols_of, atoms(formula))):
             return False
         with balls.precision(256):
             values = {s: balls.ball(a, {}).union(balls.ball(b, {})) for s, (a, b) in narrow.items()}

@@ -128,7 +128,12 @@ def atoms(formula: Formula) -> Iterator[Sign]:
 
 
 def symbols_of(formula: Formula) -> set[sp.Symbol]:
-    return {symbol for atom in atoms(formula) for symbol in atom.expr.free_symbols}
+    return {symbol for atom in atoms(formula) for symbol in _symbols(atom.expr)}
+
+
+@lru_cache(maxsize=65536)
+def _symbols(expr: sp.Expr) -> frozenset[sp.Symbol]:
+    return frozenset(expr.free_symbols)
 
 
 def replace_atoms(formula: Formula, replacement: Callable[[Sign], Formula]) -> Formula:
@@ -145,6 +150,8 @@ def put(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
     """Substitute. Raises `Unable` rather than let sympy compute an enormous power of a number."""
     if not expr.args:
         return values.get(expr, expr)
+    if not values:
+        return expr
     parts = [put(argument, values) for argument in expr.args]
     if all(new is old for new, old in zip(parts, expr.args, strict=True)):
         return expr

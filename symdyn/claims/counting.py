@@ -70,14 +70,8 @@ def count_fixed_points(
         if context.excludes(both(on_face(system, zeros), wanted)):
             continue
         face = solve_face(system, zeros)
-        ledger.steps += (
-            [
-                say("Consider the points with {}.", plain_relation(on_face(system, zeros))),
-                *face.steps,
-            ]
-            if system.nonnegative
-            else face.steps
-        )
+        opening = say("Consider the points with {}.", plain_relation(on_face(system, zeros)))
+        ledger.record(*[opening] * system.nonnegative, *face.steps)
         at = dict.fromkeys(zeros, sp.S.Zero)
         there = Context.of(on_face(system, zeros))
         further = every(part for part in conjuncts(wanted) if not there.proves(part))

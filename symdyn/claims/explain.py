@@ -28,7 +28,6 @@ from symdyn.algebra.steps import (
     Applied,
     Roughly,
     Step,
-    display,
     equals,
     listed,
     rounded,
@@ -76,7 +75,9 @@ def proof(ledger: Ledger, context: Context, goal: Formula) -> list[Step]:
         method = context.method(goal)
     except Unable:
         method = "case by case"
-    if length(goal) > _LONG or not all(isinstance(part, Sign) for part in conjuncts(goal)):
+    if steps and method == "by exact simplification":
+        return [*steps, say("The claim follows by exact simplification.")]
+    if length(goal) > (_LONG if all(isinstance(part, Sign) for part in conjuncts(goal)) else 20):
         return [
             *steps,
             say(
@@ -175,7 +176,12 @@ def refutation(
                 and not Context.of().vanishes(unfold(left - right).xreplace(point))
                 else say("")
             )
-            facts.append(say(f"{subject} {{}} against {{}} on the right{{}}.", *values, gap))
+            same = values[0] == values[1] and not gap.parts and "eigenvalues" not in str(node)
+            facts.append(
+                say("Both sides are {}.", values[0])
+                if same
+                else say(f"{subject} {{}} against {{}} on the right{{}}.", *values, gap)
+            )
     if not facts:
         facts.append(
             say(
@@ -220,9 +226,9 @@ def correction(
                             if isinstance(value, sp.Expr) and not value.is_Matrix
                             else value
                         )
-                        return value, say("The correct value is {}.", display(value))
+                        return value, say("The correct value is {}.", value)
                 if left.is_Symbol and (value := _solved_for(left, ledger)) is not None:
-                    return value, say("The correct value is {}.", display(equals(left, value)))
+                    return value, say("The correct value is {}.", equals(left, value))
         return _true_condition(ledger, said)
     return None
 

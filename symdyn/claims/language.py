@@ -141,6 +141,22 @@ def scope_for(model: Map, let: Mapping[str, Any], free: Iterable[sp.Symbol] = ()
     return scope
 
 
+def _with_condition(scope: Scope, name: str, arguments: list[sp.Symbol], value: sp.Basic) -> Scope:
+    """The scope in which the name stands for the condition as it was typed."""
+
+    def filled(node: sp.Basic, values: dict[sp.Symbol, sp.Basic]) -> sp.Basic:
+        if not node.has(*values) or not node.args:
+            return values.get(node, node)
+        return raw(type(node), *(filled(part, values) for part in node.args))
+
+    def call(*values: sp.Basic) -> sp.Basic:
+        return filled(value, dict(zip(arguments, values, strict=True)))
+
+    if arguments:
+        return replace(scope, functions={**scope.functions, name: call})
+    return replace(scope, names={**scope.names, name: value})
+
+
 @lru_cache(maxsize=1024)
 def as_typed(claim: Claim) -> tuple[tuple[Any, ...], list[sp.Basic]]:
     """The parts of a study's claim, unevaluated, and the definitions of the names they may use."""
@@ -152,7 +168,7 @@ def as_typed(claim: Claim) -> tuple[tuple[Any, ...], list[sp.Basic]]:
         )
         value = parse_as_written(body, inner)
         if not isinstance(value, sp.Expr):
-            scope = scope.defining(head, body)
+            scope = _with_condition(scope, name.name, arguments, value)
             continue
         notation.append(equals(Call(name, *arguments) if arguments else name, Written(value)))
         if arguments:

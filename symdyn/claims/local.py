@@ -98,10 +98,9 @@ def stability_truth(ledger: Ledger, word: str, point: sp.Tuple) -> Truth:
     site, fixed = site_at(ledger, point)
     analysis = analyse(site)
     if analysis.is_differentiable:
-        ledger.steps += [
-            say("Consider the fixed point {}.", place(point)),
-            *linearisation_steps(analysis),
-        ]
+        ledger.record(
+            say("Consider the fixed point {}.", place(point)), *linearisation_steps(analysis)
+        )
     if word not in VERDICTS:
         return _linear_truth(ledger, word, site).requiring(fixed)
     wanted, whole = VERDICTS[word], word == "stable_in_space"
@@ -112,7 +111,7 @@ def stability_truth(ledger: Ledger, word: str, point: sp.Tuple) -> Truth:
                 if case.condition == TRUE
                 else [say("Suppose that {}.", plain_relation(case.condition))]
             )
-            ledger.steps += [*opening, *case.steps]
+            ledger.record(*opening, *case.steps)
         if case.verdict == UNDECIDED:
             ledger.gaps.append(case.reason)
     others = {ATTRACTING, STABLE, SEMISTABLE, UNSTABLE} - wanted
@@ -173,7 +172,7 @@ def manifold_value(
     except InputError as error:
         raise Unable(str(error).partition(": ")[2]) from None
     expansion = expand(site.local, kind, max(order, 1), chosen)
-    ledger.steps += [say("Consider the fixed point {}.", place(point)), *reduction_steps(expansion)]
+    ledger.record(say("Consider the fixed point {}.", place(point)), *reduction_steps(expansion))
     if what != "manifold":
         series = expansion.reduced[0]
     elif positions[0] in chosen.rest:

@@ -85,10 +85,13 @@ def in_words(node: Any, as_typed: bool = False) -> Step:
 
     if _has_phrase(node):
         word, arguments = word_of(node)
+        if word == "count" and not arguments:
+            return say("the number of fixed points")
         if word in ("count", "invariant", "absorbing", "solutions"):
             first = word == "solutions"
             conditions = arguments[first:]
             joined = conditions[0] if len(conditions) == 1 else raw(sp.And, *conditions)
+            joined = joined if conditions else sp.true
             arguments = (*arguments[:first], joined)
         elif word == "tends_to":
             arguments = (Tends(*arguments),)
@@ -121,4 +124,7 @@ def _typed(node: Any) -> Any:
         return node
     if isinstance(node, sp.Expr):
         return Written(node)
+    rows = node.args
+    if all(isinstance(part, sp.Tuple) and len(part) == len(rows) for part in (node, *rows)):
+        return sp.ImmutableMatrix([[_typed(entry) for entry in row] for row in rows])
     return raw(type(node), *map(_typed, node.args))

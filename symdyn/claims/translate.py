@@ -255,7 +255,7 @@ class Translator:
             roots *= len(point)
         if len(roots) != len(point):
             raise InputError(f"eigenvalues: list all {len(point)}, with repetition")
-        actual = self._characteristic(point)
+        actual = map(unfold, self._characteristic(point))
         t = sp.Dummy("t")
         expected = sp.Mul(*(t - root for root in roots))
         self._note_spectrum(node, point)
@@ -290,7 +290,7 @@ class Translator:
         return [[diff(rule, v).xreplace(at) for v in at] for rule in self.system.rules]
 
     def _characteristic(self, point: sp.Tuple) -> list[sp.Expr]:
-        rows = [[unfold(entry) for entry in row] for row in self._jacobian(point)]
+        rows = self._jacobian(point)
         lift = lift_of([entry for row in rows for entry in row], self.ledger.context.positive)
         return [
             lift.lower(part) for part in matrices.faddeev([list(map(lift, row)) for row in rows])[0]

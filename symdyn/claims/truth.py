@@ -80,6 +80,12 @@ class Ledger:
     def context(self) -> Context:
         return self.system.context.assume(self.given)
 
+    def record(self, *steps: Step) -> None:
+        """Add an argument, unless it has been made already."""
+        starts = range(len(self.steps))
+        if not any(tuple(self.steps[n : n + len(steps)]) == steps for n in starts):
+            self.steps += steps
+
     def unknown(self, reason: str) -> Truth:
         self.gaps.append(reason)
         return Truth()

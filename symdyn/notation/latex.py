@@ -274,6 +274,8 @@ class Printer(LatexPrinter):
 
     def _print_exp(self, expr: sp.Expr, exp: object = None) -> str:
         script = self._script(expr.args[0])
+        if script == "1":
+            return self._print(sp.E)
         if (
             self.has_e
             or width(script) > min(11, self.room / 2)
@@ -320,7 +322,7 @@ class Printer(LatexPrinter):
             if str(name) == "next":
                 return "{" + body + "}'"
             if str(name) == "at":
-                return rf"\left.{body}\right|_{{{rest[0]} = {rest[1]}}}"
+                return rf"\left.{body}\right|_{{{rest[0]}={rest[1]}}}"
             if str(name) == "limit":
                 return rf"\lim_{{{rest[0]} \to {rest[1]}}} {body}"
             return rf"\partial_{{{rest[0]}}}" + f"^{{{rest[1]}}}" * (rest[1] != "1") + f" {body}"

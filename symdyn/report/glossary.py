@@ -90,13 +90,14 @@ def abbreviated(document: Document) -> Document:
 def _with_one_power(expr: sp.Expr, document: Document) -> sp.Expr:
     """The expression with K**k for R**(k/b), if it holds many such powers."""
     groups: dict[sp.Expr, dict[sp.Expr, sp.Expr]] = {}
-    for power in expr.atoms(sp.Pow):
+    counts = Counter(n for n in sp.preorder_traversal(expr) if n.is_Pow and not n.exp.is_Number)
+    for power in counts:
         multiple, unit = power.exp.as_coeff_Mul()
         constant = not {s.name for s in power.free_symbols} & document.variables
         if unit.free_symbols and multiple.is_Integer and constant:
             groups.setdefault(power.base**unit, {})[power] = multiple
     for unit, powers in groups.items():
-        if sum(map(expr.count, powers)) > 3:
+        if sum(counts[power] for power in powers) > 3:
             expr = expr.xreplace({power: named("K", unit) ** k for power, k in powers.items()})
     return expr
 

@@ -4,11 +4,13 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import product
+from itertools import product, takewhile
+from operator import eq, itemgetter
 from typing import Any
 
 import sympy as sp
 
+from symdyn.algebra.lift import size
 from symdyn.algebra.named import unfold
 from symdyn.algebra.steps import Step, display, raw, say
 from symdyn.claims.explain import assignment
@@ -32,6 +34,8 @@ from symdyn.report.document import (
 from symdyn.report.publication import Publication
 from symdyn.report.sections.model import model_blocks
 
+_SHARED_STEPS = 6
+_WORTH_A_NAME = 8
 _MEANING = say(
     "A claim is proved by exact or ball arithmetic, and refuted by a point at which its failure is"
     " confirmed in the same way. It is supported if it has no proof and a seeded search found no"
@@ -55,13 +59,15 @@ def _in_own_notation(verdict: Verdict) -> Verdict:
     claim = verdict._claim
     sentences = (verdict._steps, verdict._correction)
     derived = [name for name in dict.fromkeys(glossary.used(sentences)) if not name.in_place]
-    if not derived or not claim._let:
+    if not claim._let:
         return verdict
     scope, context = (
         scope_for(claim.model, claim._let, claim._extra),
         system_of(claim.model).context,
     )
-    own: dict[sp.Symbol, sp.Symbol] = {}
+    heads = (definition.args[0] for definition in as_typed(claim)[1])
+    values = ((scope.names[head.name], head) for head in heads if head.is_Symbol)
+    own = {value: head for value, head in values if size(value) > _WORTH_A_NAME}
     for name, definition in product(derived, as_typed(claim)[1]):
         head, value = definition.args[0], name.value
         if isinstance(value, sp.Lambda) and len(head.args) == 2:
@@ -77,7 +83,7 @@ def _in_own_notation(verdict: Verdict) -> Verdict:
             own |= {name: symbol} if context.normal(unfold(gap)) == 0 else {}
 
     def renamed(node: Any) -> Any:
-        if not node.has(*own) or isinstance(node, sp.Expr | sp.MatrixBase):
+        if not node.args or isinstance(node, sp.Expr | sp.MatrixBase):
             return node.xreplace(own)
         return raw(type(node), *map(renamed, node.args))
 
@@ -110,6 +116,22 @@ def _errata(verdict: Verdict, label: str) -> list[Block]:
         Theorem("claim", label, (_statement(verdict),), (), (), name),
         paragraph(say("This is false."), *steps),
     ]
+
+
+def _without_repetition(verdict: Verdict, earlier: Sequence[Verdict]) -> tuple[Step, ...]:
+    """The proof, with a reference in place of a long opening that an earlier proof has too."""
+    shared, name = max(
+        (
+            (sum(takewhile(bool, map(eq, verdict._steps, other._steps))), other._claim.name)
+            for other in earlier
+            if other.status == PROVED
+        ),
+        key=itemgetter(0),
+        default=(0, ""),
+    )
+    if shared < _SHARED_STEPS:
+        return verdict._steps
+    return say("We argue as for {}.", name), *verdict._steps[shared:]
 
 
 def referee_report(title: str, models: Sequence[Map], verdicts: Sequence[Verdict]) -> Publication:
@@ -146,7 +168,7 @@ def referee_report(title: str, models: Sequence[Map], verdicts: Sequence[Verdict
                 f"claim-{n}",
                 (_statement(v), say("{}", v.reason)),
                 (),
-                (paragraph(*v._steps),),
+                (paragraph(*_without_repetition(v, verdicts[: n - 1])),),
                 v._claim.name,
             )
             for n, v in enumerate(verdicts, 1)

@@ -146,8 +146,9 @@ class TexWriter(Writer):
                 self.sentences([cell], room=36 * share - 2)
                 for cell, share in zip(row, table.widths, strict=True)
             )
-            + r" \\ \addlinespace"
-            for row in table.rows
+            + r" \\"
+            + r" \addlinespace" * (number < len(table.rows))
+            for number, row in enumerate(table.rows, 1)
         ]
         caption = rf"\caption{{{self.escape(table.caption)}}}\label{{tab:{table.label}}}"
         head = r"\toprule " + " & ".join(table.headings) + r" \\ \midrule"

@@ -3,20 +3,30 @@
 import pytest
 
 from symdyn.claims.verify import decide_claim
+from symdyn.report.output import compile_tex
+from symdyn.report.referee import referee_report
 from tests.claims.mutants import mutants, true_claims
 from tests.claims.sources import NAMES, claims
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_the_claims_of_a_source_get_their_verdicts(name):
+def test_the_claims_of_a_source_get_their_verdicts_and_a_report(name, request):
+    verdicts = []
     for claim in claims(name):
-        if claim.expect in ("proved", "refuted"):
-            verdict = decide_claim(claim, 120)
+        decidable = claim.expect in ("proved", "refuted")
+        verdicts.append(verdict := decide_claim(claim, 120 if decidable else 2))
+        if decidable:
             assert verdict.status == claim.expect, (claim.name, verdict.reason)
             assert verdict.steps
             assert (verdict.witness is not None) == (claim.expect == "refuted")
         else:  # true, but beyond the prover
-            assert decide_claim(claim, 2).status != "refuted", claim.name
+            assert verdict.status != "refuted", claim.name
+    models = list(dict.fromkeys(c.model for c in sorted(claims(name), key=lambda c: c._original)))
+    report = referee_report(name, models, verdicts)
+    assert all(f"| {verdict.status} |" in report.markdown() for verdict in verdicts[:3])
+    request.getfixturevalue("tex")
+    compilation = compile_tex("report", {"report.tex": report.latex().encode()})
+    assert compilation.pdf, compilation.message
 
 
 def test_false_mutants_are_refuted():

@@ -38,6 +38,7 @@ def test_a_referee_report_compiles(name, tex):
     loaded = study(name)
     verdicts = [decide_claim(claim, 30) for claim in loaded.claims]
     report = referee_report(loaded.title, [loaded.scaled_model, loaded.model], verdicts)
+    assert name != "host_allee" or r"\vartheta" not in report.latex()
     assert report.markdown().index("Errata") < report.markdown().index("Proofs")
     assert_compiles(report)
 

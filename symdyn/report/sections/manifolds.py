@@ -59,8 +59,9 @@ def _described(
         )
     roles: list[sp.Basic | Step] = []
     for kind, condition in kinds.items():
-        when = relation(simplify(both(condition, tangent.condition), context), context)
-        if multiplier is not None:
+        if multiplier is None:
+            when = relation(simplify(both(condition, tangent.condition), context), context)
+        else:
             modulus = related(
                 sp.Abs(multiplier, evaluate=False), "<" if kind == "stable" else ">", 1
             )
