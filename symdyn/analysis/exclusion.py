@@ -1,7 +1,7 @@
 """The loss of one species along every orbit, and the global stability of the point it leaves.
 
-The method is a product V = y*x**w that shrinks by a fixed factor in each step. The weights w make
-that factor stationary at the fixed point, where it is the multiplier of the absent species y.
+The main method is a product V = y*x**w that shrinks by a fixed factor in each step. The weights w
+make that factor stationary at the fixed point, where it is the multiplier of the absent species y.
 """
 
 from collections.abc import Iterator
@@ -28,6 +28,7 @@ from symdyn.analysis.global_dynamics import (
 from symdyn.analysis.site import Site
 from symdyn.analysis.stability import analyse
 from symdyn.errors import Unable
+from symdyn.model.system import System
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,27 @@ class Decline:
     variable: sp.Symbol
     condition: Formula
     steps: tuple[Step, ...]
+
+
+def decline_by_comparison(system: System, y: sp.Symbol) -> Decline | None:
+    """From a bound on the species' own growth, once orbits have entered the bounding box."""
+    if not is_invariant(system):
+        return None
+    box, inside = bounding_box(system), system.context.assume(*map(positive, system.variables))
+    entered = box is not None and box.delay is not None
+    growth = inside.normal(system.rules[system.variables.index(y)] / y)
+    rate = supremum(growth, system.variables, box.ceilings if box and entered else {}, inside)
+    if rate is None:
+        return None
+    step = say(
+        "Maximising {} then gives {}, so {} tends to 0 if that factor is less than 1."
+        if entered
+        else "Maximising {} gives {}, so {} tends to 0 if that factor is less than 1.",
+        Next(y) / y,
+        related(Next(y), "<=", rate * y),
+        y,
+    )
+    return Decline(y, positive(1 - rate), (*(box.steps if box and entered else ()), step))
 
 
 def decline(site: Site) -> Decline | None:

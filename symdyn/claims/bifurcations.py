@@ -84,8 +84,8 @@ def _in_balls(
     if found is None or found.criticality == loci.DEGENERATE:
         return ledger.unknown("a genericity condition of the bifurcation may fail")
     step = say(
-        f"In ball arithmetic, the bifurcation at {{}} is a {found.criticality}"
-        f" {loci.spoken_kind(found.kind)}, with coefficient {{}}.",
+        f"Ball arithmetic shows a {found.criticality} {loci.spoken_kind(found.kind)} bifurcation"
+        " at {}, with a coefficient of about {}.",
         place(point),
         rounded(found.coefficient, 8),
     )

@@ -32,7 +32,7 @@ from symdyn.algebra.relations import plain_relation
 from symdyn.algebra.sampling import Point, floats, likely
 from symdyn.algebra.steps import say
 from symdyn.analysis import global_dynamics
-from symdyn.analysis.exclusion import decline, exclusion_attraction
+from symdyn.analysis.exclusion import decline, decline_by_comparison, exclusion_attraction
 from symdyn.analysis.fixed_points import find_faces
 from symdyn.analysis.global_dynamics import Attraction
 from symdyn.analysis.site import Site
@@ -112,6 +112,8 @@ def limit_truth(ledger: Ledger, expr: sp.Expr, target: sp.Expr) -> Truth:
     if target.has(*state, sp.oo, -sp.oo):
         return ledger.unknown("the limit is not a finite constant")
     known = []
+    if expr in state and target == 0 and (lost := decline_by_comparison(system, expr)):
+        known.append((lost.condition, lost.steps))
     for face in find_faces(system, budgets.remaining()):
         for site in (Site.of(point) for point in face.points if not point.unknowns):
             value = expr.xreplace(dict(zip(state, site.point, strict=True)))
@@ -124,7 +126,8 @@ def limit_truth(ledger: Ledger, expr: sp.Expr, target: sp.Expr) -> Truth:
                 both(smooth, zero(site.local.translate(value - target)))
             ):
                 known += [(both(a.condition, a.basin), a.steps) for a in _attractions(site)]
-    for condition, steps in known:
+    sufficient = [entry for entry in known if ledger.context.proves(entry[0])]
+    for condition, steps in sufficient[:1] or known:
         if not ledger.context.excludes(condition):
             ledger.steps += steps
     ledger.gaps.append("no criterion for the limit of every orbit applies")

@@ -122,7 +122,7 @@ def _by_analysis(context: Context, goal: Formula, depth: int) -> bool:
         signed = (positive(side * f) for side, (f, _) in zip(sides, factors, strict=True))
         return total in goal.signs and all(_by_analysis(inner, part, depth) for part in signed)
     if not factors or factors[0][1] != 1:
-        return False
+        return not factors and sign in goal.signs
     expr, strict = sign * (1 if 1 in goal.signs else -1) * factors[0][0], 0 not in goal.signs
     for reduced in _at_bounds(inner, expr, strict) if depth else ():
         if inner.proves(reduced) or (

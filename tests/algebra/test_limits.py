@@ -23,6 +23,7 @@ def limits(text, end, side):
         ("x/(a*(1 - exp(-x)))", 0, 1, "1/a"),
         ("(exp(x) - 1 - x)/x**2", 0, 1, "1/2"),
         ("x*log(x)", 0, 1, "0"),
+        ("log(1 - exp(-a*x)) - log(x) + x", 0, 1, "log(a)"),
         ("x**b*exp(-a*x)", sp.oo, -1, "0"),
         ("(1 + a/x)**x", sp.oo, -1, "exp(a)"),
         ("a*(1 - x) + log(x/(b + x))", 0, 1, "-oo"),

@@ -53,6 +53,8 @@ def test_verdicts(says, given, iff, status):
         ("ricker", "tends_to(x, 1)", "r < 2 and x > 0", None, "proved"),
         ("ricker", "tends_to(x, 1)", "r < 2", None, "refuted"),
         ("ricker", "tends_to(x, 1)", "r < 2.1 and x > 0", None, "not proved"),
+        ("leslie_gower", "tends_to(y, 0)", "b2 < 1", None, "proved"),
+        ("leslie_gower", "tends_to(y, 0)", "b2 < 1.01", None, "refuted"),
         ("beddington", "tends_to(y, 0)", "c < 1", None, "proved"),
         ("beddington", "tends_to(y, 0)", "c < 1.01", None, "refuted"),
         ("beddington", "tends_to(x, 0)", "c < 1", None, "refuted"),

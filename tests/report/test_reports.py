@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -10,7 +11,9 @@ from symdyn import Map
 from symdyn.claims.verify import decide_claim
 from symdyn.report.output import compile_tex
 from symdyn.report.referee import referee_report
-from tests.catalogue import STUDIES, study
+from tests.catalogue import ROOT, STUDIES, study
+
+ERRATA = (ROOT / "docs" / "errata.md").read_text(encoding="utf-8")
 
 
 @cache
@@ -29,6 +32,8 @@ def test_a_study_derives_completely_and_compiles(name, request):
     result = derived(name)
     assert result.reasons == () and "**Theorem" in result.markdown()
     assert json.loads(result.json())["format"] == 1
+    for number, words in re.findall(rf"`{name}` \| (\d+) \| (.*) \|", ERRATA):
+        assert words in result.markdown().split(f"**Theorem {number}.**")[1].split("*Proof.*")[0]
     request.getfixturevalue("tex")
     assert_compiles(result)
 

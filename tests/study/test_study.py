@@ -1,7 +1,10 @@
+from pathlib import Path
+
 import pytest
 
 import symdyn
 from symdyn import InputError
+from symdyn.claims.verify import decide_claim
 
 CLEAN = """title = "Modèle"
 [model.map]
@@ -59,3 +62,9 @@ def test_a_script_defines_its_model(tmp_path):
     assert load(tmp_path, script, "m.py").model == load(tmp_path, CLEAN).model
     with pytest.raises(InputError, match="ZeroDivisionError"):
         load(tmp_path, "1/0", "m.py")
+
+
+def test_format_1_still_opens_whole():
+    study = symdyn.load(Path(__file__).with_name("format_1.toml"))
+    assert [figure.type for figure in study.figures] == ["phase", "cobweb", "curve"]
+    assert [decide_claim(c, 60).status for c in study.claims] == ["proved", "proved", "refuted"]
