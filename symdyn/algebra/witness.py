@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from itertools import combinations, islice
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import sympy as sp
@@ -38,6 +38,7 @@ from symdyn.algebra.named import unfold
 from symdyn.algebra.points import decide
 from symdyn.algebra.relaxation import LEVELS, Relaxation
 from symdyn.algebra.sampling import UNBOUNDED, Bounds, Point, likely, newton
+from symdyn.algebra.skeleton import follows_by_signs
 from symdyn.errors import Unable
 
 ROWS = 3000
@@ -265,13 +266,23 @@ def _by_factors(term: Formula) -> list[Formula]:
     return conjunctions(replace_atoms(term, split)) or [term]
 
 
+def _is_weak(formula: Formula) -> TypeGuard[Sign]:
+    return isinstance(formula, Sign) and 0 in formula.signs and not formula.is_equation
+
+
 def _on_boundaries(term: Formula) -> Iterator[Formula]:
     """The conjunction with a non-strict inequality made an equation, then as it is."""
     for atom in conjuncts(term):
-        if isinstance(atom, Sign) and 0 in atom.signs and not atom.is_equation:
-            yield from _by_factors(
-                both(*(f for f in conjuncts(term) if f != atom), zero(atom.expr))
+        if _is_weak(atom):
+            # No ball can confirm a second spelling of the same boundary, so algebra does.
+            signs = (f for f in conjuncts(term) if isinstance(f, Sign) and f.expr.is_Symbol)
+            there = Context.of(both(*signs, zero(atom.expr)))
+            rest = (
+                defined(f.expr) if _is_weak(f) and follows_by_signs(there, zero(f.expr)) else f
+                for f in conjuncts(term)
+                if f != atom
             )
+            yield from _by_factors(both(*rest, there.facts))
     yield term
 
 

@@ -114,7 +114,7 @@ def limit_truth(ledger: Ledger, expr: sp.Expr, target: sp.Expr) -> Truth:
     known = []
     if expr in state and target == 0 and (lost := decline_by_comparison(system, expr)):
         known.append((lost.condition, lost.steps))
-    for face in find_faces(system, budgets.remaining()):
+    for face in find_faces(system, budgets.DEFAULT_SECONDS):
         for site in (Site.of(point) for point in face.points if not point.unknowns):
             value = expr.xreplace(dict(zip(state, site.point, strict=True)))
             smooth = substitute(

@@ -10,6 +10,7 @@ x, y, mu, r, q = sp.symbols("x y mu r q")
 LOGISTIC = Map({x: mu * x * (1 - x)})
 INTERIOR = "x > 0 and y > 0 and fixed(x, y)"
 FLIPPING = f"{INTERIOR} and c == 2 and 1 + trace(x, y) + det(x, y) == 0"
+HOSTS, PRODUCT = "log(r)/(q*(1 - r^(-1/q)))", "log(r) + log(r)/(q*(exp(log(r)/q) - 1))"
 HOST = {"F(x)": "x*(exp(r*(1 - x)) - 1)", "theta": "(-B + sqrt(B^2 + 4*B/r))/2"}
 
 
@@ -53,6 +54,8 @@ def test_verdicts(says, given, iff, status):
         ("ricker", "tends_to(x, 1)", "r < 2 and x > 0", None, "proved"),
         ("ricker", "tends_to(x, 1)", "r < 2", None, "refuted"),
         ("ricker", "tends_to(x, 1)", "r < 2.1 and x > 0", None, "not proved"),
+        ("hone_irle_thurura", f"sink({HOSTS}, log(r)/q)", "r > 1", f"{PRODUCT} < 1", "proved"),
+        ("hone_irle_thurura", f"sink({HOSTS}, log(r)/q)", "r > 1", f"{PRODUCT} <= 1", "refuted"),
         ("leslie_gower", "tends_to(y, 0)", "b2 < 1", None, "proved"),
         ("leslie_gower", "tends_to(y, 0)", "b2 < 1.01", None, "refuted"),
         ("beddington", "tends_to(y, 0)", "c < 1", None, "proved"),

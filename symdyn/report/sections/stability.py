@@ -4,7 +4,7 @@ import sympy as sp
 
 from symdyn.algebra.conditions import length
 from symdyn.algebra.differentiate import diff
-from symdyn.algebra.formula import FALSE, TRUE, Formula, Sign, conjuncts, sign_in, some
+from symdyn.algebra.formula import FALSE, TRUE, Formula, Sign, conjuncts, from_sympy, sign_in, some
 from symdyn.algebra.lift import size
 from symdyn.algebra.relations import relation
 from symdyn.algebra.steps import Step, display, related, say
@@ -138,7 +138,7 @@ def _by_jury(words: Wording, verdict: str, critical: list[Formula]) -> Step:
 
 def _is_reversal(analysis: Analysis, words: Wording) -> bool:
     """Whether the point is unstable wherever one of the long conditions for a sink is reversed."""
-    parts = conjuncts(analysis.sink)
+    parts = conjuncts(from_sympy(words(analysis.sink)))
     strict = [p for p in parts if isinstance(p, Sign) and len(p.signs) == 1 and not p.is_equation]
     if len(parts) < 2 or len(strict) < len(parts) or not words.assumes_existence:
         return False

@@ -60,6 +60,8 @@ class Wording:
         analysis = self.analysis
         if not self.is_planar or analysis.sink in (TRUE, FALSE) or not self.assumes_existence:
             return False
+        if all(analysis.context.sign(q) == 1 for q in modes(analysis.local)[0].jury):
+            return False
         definitions = trace_and_determinant(analysis.local, modes(analysis.local)[0])
         return length(analysis.sink) > max(SHORT, sum(size(d.args[1]) for d in definitions))
 
