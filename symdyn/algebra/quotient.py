@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import groupby
+from operator import itemgetter
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -11,11 +13,19 @@ import sympy as sp
 from symdyn.algebra.formula import atoms
 from symdyn.algebra.fraction import Frac, Poly, coefficients, variables_of
 from symdyn.algebra.lift import Lift, size
+from symdyn.errors import Unable
 
 if TYPE_CHECKING:
     from symdyn.algebra.context import Context
 
 _POLISH_UP_TO = 40  # terms
+
+
+def _terms(probe: Frac, index: int, value: Frac) -> int:
+    try:
+        return probe.substituted(index, value).terms()
+    except Unable:  # the value, which is not yet known to be valid, is a pole
+        return 10**6
 
 
 class Quotient:
@@ -74,27 +84,29 @@ class Quotient:
                 return 4 - kept
             return 2 if kept else generator.kind == "symbol"
 
-        options: list[tuple[tuple[int, int, int], Frac | None]] = []
-        for rank, index in sorted((rank_of(index), index) for index in variables_of(poly)):
-            if options and options[0][0][0] < rank:
-                break
+        def option(index: int) -> tuple[int, int, Poly, Frac | None]:
+            """The cost, then what must not vanish, and the value unless it is a relation."""
             parts = coefficients(poly, index)
-            generator = self.lift.generators[index]
-            if index in bound or not generator.expr.free_symbols or not self._is_unit(parts[-1]):
-                continue
             if len(parts) > 2:
-                options.append(((rank, len(parts), index), None))
-                continue
+                return len(parts), index, parts[-1], None
             value = self.ring.polynomial(-parts[0]) / self.ring.polynomial(parts[1])
-            cost = sum(self(probe).substituted(index, value).terms() for probe in self._probes)
-            options.append(((rank, cost + value.terms(), index), value))
-        if options:
-            (_, _, index), chosen = min(options, key=lambda option: option[0])
-            if chosen is None:
-                self.ring.relate(poly, index)
-            else:
-                self._rules.append((index, chosen))
-            self._values.clear()
+            cost = sum(_terms(self(probe), index, value) for probe in self._probes)
+            return cost + value.terms(), index, parts[-1], value
+
+        usable = (
+            index
+            for index in variables_of(poly)
+            if index not in bound and self.lift.generators[index].expr.free_symbols
+        )
+        for _, indices in groupby(sorted(usable, key=rank_of), key=rank_of):
+            for _, index, lead, value in sorted(map(option, indices), key=itemgetter(0, 1)):
+                if self._is_unit(lead):
+                    if value is None:
+                        self.ring.relate(poly, index)
+                    else:
+                        self._rules.append((index, value))
+                    self._values.clear()
+                    return
 
     def _is_unit(self, poly: Poly) -> bool:
         return bool(self.lift.evident_sign(poly)) or self.context.nonzero(self.lift.lower(poly))
