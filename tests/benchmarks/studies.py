@@ -19,19 +19,26 @@ def measure(*arguments):
     return time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
+def row(name):
+    path = ROOT / "derivations" / f"{name}.toml"
+    with tempfile.TemporaryDirectory() as folder:
+        derive = ("derive", path, "-o", folder, "--no-pdf")
+        return measure(*derive, "--no-figures")[0], *measure(*derive), measure("verify", path)[0]
+
+
+def medians(rows):
+    return [statistics.median(column) for column in zip(*rows, strict=True)]
+
+
 def main():
     print(f"--help: {min(measure('--help')[0] for _ in range(3)):.2f} s\n")
     print("| Study | `derive --no-figures` | `derive` | MB | `verify` |\n" + "|---" * 5 + "|")
-    rows = []
-    for name in sys.argv[1:] or STUDIES:
-        path = ROOT / "derivations" / f"{name}.toml"
-        with tempfile.TemporaryDirectory() as folder:
-            derive = ("derive", path, "-o", folder, "--no-pdf")
-            bare, whole = measure(*derive, "--no-figures")[0], measure(*derive)
-        rows.append((bare, *whole, measure("verify", path)[0]))
-        print("| {} | {:.1f} | {:.1f} | {:.0f} | {:.1f} |".format(name, *rows[-1]), flush=True)
-    medians = map(statistics.median, zip(*rows, strict=True))
-    print("| median | {:.1f} | {:.1f} | {:.0f} | {:.1f} |".format(*medians))
+    names = sys.argv[1:] or STUDIES
+    # Whole rounds, so that a slow minute of the machine touches one run of a study.
+    rounds = [[row(name) for name in names] for _ in range(3)]
+    rows = [medians(runs) for runs in zip(*rounds, strict=True)]
+    for name, cells in zip([*names, "median"], [*rows, medians(rows)], strict=True):
+        print("| {} | {:.1f} | {:.1f} | {:.0f} | {:.1f} |".format(name, *cells))
 
 
 if __name__ == "__main__":
