@@ -110,3 +110,30 @@ def test_flips_of_cycles():
 def test_beddington_flips():
     found = only(model("beddington").subs({"c": 2}), "r", (2.5, 4), "flip")
     assert found.value == pytest.approx(3.389703)
+
+
+def test_a_cycle_leaves_the_axis_of_the_overinfection_model():
+    system = model("overinfection").subs({"A": 10})
+    found = symdyn.bifurcations(system.iterate(2), "C", (5, 5.8))
+    assert [(b.kind, b.value) for b in found] == 2 * [("transcritical", pytest.approx(5.399096))]
+    for value, interior in ((5.3, False), (5.6, True)):
+        (cycle,) = (c for c in symdyn.cycles(system.subs({"C": value}), 2) if c.stable)
+        assert (np.min(cycle.points) > 0) == interior
+    assert len(symdyn.cycles(model("ricker").subs({"r": 3.12}), 3)) == 2
+
+
+@pytest.mark.parametrize(
+    ("q", "mu", "c"), [(1, 1.3454910, -0.1968370), (1.6, 1.2726819, -0.4447131)]
+)
+def test_the_flips_of_generalized_beddington_are_subcritical(q, mu, c):
+    found = only(model("generalized_beddington").subs({"q": q, "r": 2.5}), "mu", (1.1, 2), "flip")
+    assert (found.value, found.coefficient) == pytest.approx((mu, c))
+    assert found.criticality == "subcritical"
+
+
+@pytest.mark.parametrize("alpha", [2, 3, 6, 9])
+def test_the_refuge_model_gains_an_attracting_curve(alpha):
+    system = model("refuge_allee").subs({"gamma": 0.26, "alpha": alpha})
+    found = only(system, "beta", (0.1, 0.9), "neimark-sacker")
+    assert found.criticality == "supercritical"
+    assert alpha != 3 or found.value == pytest.approx(25 / 63)
