@@ -84,6 +84,10 @@ def exact(value: Ball) -> sp.Rational:
     return sp.Integer(int(mantissa)) * sp.Integer(2) ** int(exponent)
 
 
+def exact_float(value: float) -> sp.Rational:
+    return sp.Rational(*float(value).as_integer_ratio())
+
+
 def truth(formula: Formula, values: dict[sp.Expr, Ball]) -> bool | None:
     """Whether the formula holds throughout the balls, fails throughout, or neither is known."""
     if isinstance(formula, Sign):

@@ -1,8 +1,8 @@
 """Time budgets. Running out raises `OutOfBudget`; it never changes an answer.
 
 Long loops call `checkpoint`. Python code that does not, such as sympy's, is interrupted by a
-watchdog thread. No signal is involved, so budgets work in any thread and in
-Jupyter. Calls into FLINT cannot be interrupted and are bounded by size instead (see `fraction`).
+watchdog thread. No signal is involved, so budgets work in any thread and in Jupyter. Calls into
+FLINT cannot be interrupted and are bounded by size instead (see `fraction`).
 
 Refinements that a result can do without, such as a shorter form, get an `effort` as well. That is
 counted in operations, so that what a document says does not depend on the machine's load.

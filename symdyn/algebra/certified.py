@@ -9,7 +9,7 @@ from typing import Any
 import flint
 import sympy as sp
 
-from symdyn.algebra.balls import Ball, ball, exact, precision
+from symdyn.algebra.balls import Ball, ball, exact, exact_float, precision
 from symdyn.algebra.differentiate import diff
 
 _BITS = 256
@@ -95,7 +95,7 @@ def certify(
 ) -> dict[sp.Symbol, sp.Expr] | None:
     """The simple zero to which Newton's method leads from the guess, if there is one."""
     system = tuple(equations), tuple(unknowns)
-    box = _enclose(*system, tuple(sp.Rational(*float(x).as_integer_ratio()) for x in guess), _BITS)
+    box = _enclose(*system, tuple(map(exact_float, guess)), _BITS)
     if box is None:
         return None
     center = tuple(map(exact, box))

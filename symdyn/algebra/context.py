@@ -120,14 +120,16 @@ class Context:
         """An equivalent context with equations solved for symbols, and their values."""
         facts = conjuncts(self.explicit)
         equations = [f for f in facts if isinstance(f, Sign) and f.is_equation]
+        if not equations:
+            return self, {}
+        short = (f for f in facts if sum(size(atom.expr) for atom in atoms(f)) <= _SHORT_FACT)
+        rest = Context.of(every(f for f in short if f not in equations), self.opaque)
+        inner = set().union(
+            *(t.free_symbols for a in atoms(self.explicit) for t in subterms(a.expr) if t.args)
+        )
         for eager, equation in product(
             (False, True), sorted(equations, key=lambda f: size(f.expr))
         ):
-            short = (f for f in facts if sum(size(atom.expr) for atom in atoms(f)) <= _SHORT_FACT)
-            rest = Context.of(every(f for f in short if f not in equations), self.opaque)
-            inner = set().union(
-                *(t.free_symbols for a in atoms(self.explicit) for t in subterms(a.expr) if t.args)
-            )
             options = [
                 (symbol in inner and bool(found.value.free_symbols), size(found.value), n, found)
                 for n, symbol in enumerate(sorted(equation.expr.free_symbols, key=str))

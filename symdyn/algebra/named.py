@@ -27,6 +27,11 @@ def named(suggestion: str, value: sp.Basic, in_place: bool = False) -> Named:
     return _named(suggestion, value, in_place)
 
 
+def placeholder(name: str) -> Named:
+    """A name that the text defines where it is used."""
+    return named(name, sp.Symbol(name), in_place=True)
+
+
 @lru_cache(maxsize=16384)
 def _named(suggestion: str, value: sp.Basic, in_place: bool) -> Named:
     symbol = Named(suggestion)

@@ -147,10 +147,6 @@ def signs_in(a: Range) -> frozenset[int]:
     )
 
 
-def exact_float(value: float) -> sp.Rational:
-    return sp.Rational(*value.as_integer_ratio())
-
-
 def cut_between(a: float, b: float) -> float | None:
     """Where to divide a range, unless it is too narrow or too far out."""
     if math.isfinite(b - a):

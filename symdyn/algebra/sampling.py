@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import sympy as sp
 
-from symdyn.algebra.balls import truth_at
+from symdyn.algebra.balls import exact_float, truth_at
 from symdyn.algebra.differentiate import diff
 from symdyn.algebra.formula import All, Formula, Sign, symbols_of
 
@@ -119,7 +119,7 @@ def find(formula: Formula, box: Mapping[sp.Symbol, Bounds]) -> Point | None:
     with np.errstate(all="ignore"):
         hits = np.flatnonzero(likely(formula, dict(columns)))
     for hit in hits[:3]:
-        point = {s: sp.Rational(*float(c[hit]).as_integer_ratio()) for s, c in columns.items()}
+        point = {s: exact_float(c[hit]) for s, c in columns.items()}
         if truth_at(formula, point):
             return point
     return None

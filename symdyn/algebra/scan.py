@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symdyn.algebra import balls
+from symdyn.algebra.balls import exact_float
 from symdyn.algebra.budget import checkpoint
 from symdyn.algebra.certified import certify
 from symdyn.algebra.context import Context
@@ -18,7 +19,6 @@ from symdyn.algebra.ranges import (
     Nowhere,
     Range,
     cut_between,
-    exact_float,
     of_ball,
     signs_in,
     span,

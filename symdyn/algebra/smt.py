@@ -91,7 +91,7 @@ def _ask(script: str, seconds: float) -> str | None:
 def _run(script: str, tactic: str, steps: int, then: str = "") -> str:
     checkpoint()
     text = (
-        "(reset)(set-option :ctrl_c false)"
+        "(reset)(set-option :ctrl_c false)"  # z3 would swallow Ctrl-C
         f"(set-option :rlimit {steps}){script}\n(check-sat-using {tactic}){then}"
     )
     answer = (_ask(text, steps * _SECONDS_PER_STEP) or "unknown").strip()

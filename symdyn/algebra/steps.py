@@ -1,5 +1,6 @@
 """The steps of an argument, as data: sentences whose formulas are sympy objects."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -50,6 +51,15 @@ def raw(kind: Any, *arguments: sp.Basic) -> Any:
     if kind in (sp.And, sp.Or):
         node._argset = frozenset(arguments)
     return node
+
+
+def renamed(node: Any, values: Mapping[Any, sp.Basic]) -> Any:
+    """Substitute in the quantities of a statement, whose relations stay undecided and in order."""
+    if all(old == new for old, new in values.items()):
+        return node
+    if isinstance(node, sp.Expr | sp.MatrixBase) or not node.args:
+        return node.xreplace(values)
+    return raw(type(node), *(renamed(part, values) for part in node.args))
 
 
 def equals(left: sp.Basic, right: sp.Basic) -> sp.Basic:

@@ -3,14 +3,14 @@
 import math
 from itertools import product
 
+import flint
 import sympy as sp
 
 from symdyn.algebra import balls
 from symdyn.algebra.budget import spend
 from symdyn.algebra.context import Context
 from symdyn.algebra.formula import ANY_SIGN, Formula, every, sign_in
-from symdyn.algebra.ranges import Nowhere, Range, cut_between, exact_float, of_ball, signs_in, span
-from symdyn.algebra.sampling import likely
+from symdyn.algebra.ranges import Nowhere, Range, cut_between, of_ball, signs_in, span
 from symdyn.algebra.skeleton import Skeleton
 
 _MAX_PIECES = 6000
@@ -31,8 +31,9 @@ def holds_nowhere(formula: Formula, t: sp.Symbol) -> bool:
     factors = {symbol: skeleton.lift.lower(base) for symbol, base in skeleton.factors.items()}
 
     def is_empty(signs: list[frozenset[int]]) -> bool:
-        return math.prod(map(len, signs)) <= _MAX_CHOICES and not any(
-            likely(skeleton.formula, dict(zip(factors, choice, strict=True)))
+        return math.prod(map(len, signs)) <= _MAX_CHOICES and all(
+            balls.truth(skeleton.formula, dict(zip(factors, map(flint.arb, choice), strict=True)))
+            is False
             for choice in product(*signs)
         )
 
@@ -53,7 +54,8 @@ def holds_nowhere(formula: Formula, t: sp.Symbol) -> bool:
             far = math.isinf(b - a) and min(abs(a), abs(b)) > _FAR and a != -b
             if far or ((a in whole or b in whole) and _NEAR / 4 < b - a < _NEAR):
                 limits = (
-                    e if x in whole else exact_float(x) for e, x in zip(ends, piece, strict=True)
+                    e if x in whole else balls.exact_float(x)
+                    for e, x in zip(ends, piece, strict=True)
                 )
                 there = Context.of(
                     every(

@@ -27,13 +27,13 @@ from symdyn.algebra.fraction import Frac
 from symdyn.algebra.lift import lift_of, size
 from symdyn.algebra.limits import limit
 from symdyn.algebra.matrices import evaluate, identity, product
-from symdyn.algebra.named import Call, named
+from symdyn.algebra.named import Call, placeholder
 from symdyn.algebra.series import Tape, combine
 from symdyn.algebra.steps import Primed, Step, display, equals, listed, related, say
 from symdyn.analysis.fixed_points import with_zeros
 from symdyn.analysis.invariance import Invariance
 from symdyn.analysis.loci import COMPLEX_PAIR, normal_form
-from symdyn.analysis.manifold import Expansion, displacements, shifts
+from symdyn.analysis.manifold import Expansion, shifts
 from symdyn.analysis.orthant import orthant_is_invariant
 from symdyn.analysis.site import Local, Site
 from symdyn.analysis.spectrum import Mode, modes, within_closed_disc
@@ -53,7 +53,7 @@ RESONANT = "there is a strong resonance, or the first Lyapunov coefficient vanis
 MAX_ORDER = 9
 _EFFORT = 1000
 _MAX_TERMS = 60
-REDUCED_MAP = named("P", sp.Symbol("P"), in_place=True)
+REDUCED_MAP = placeholder("P")
 
 
 @dataclass(frozen=True)
@@ -205,7 +205,7 @@ def reduction_steps(expansion: Expansion) -> list[Step]:
     named_shifts = shifts(local)
     if not expansion.tangent.rest:
         return [say("In terms of {}, the map is {}.", named_shifts, reduced)]
-    others = [displacements(local.system, *local.site.names)[n] for n in expansion.tangent.rest]
+    others = [local.site.displacements[n] for n in expansion.tangent.rest]
     if expansion.is_flat:
         flat = listed([equals(w, sp.S.Zero) for w in others])
         return [

@@ -14,7 +14,7 @@ from symdyn.algebra.conditions import simplify
 from symdyn.algebra.differentiate import diff
 from symdyn.algebra.formula import Formula, both, defined, every, positive
 from symdyn.algebra.lift import lift_of
-from symdyn.algebra.named import named
+from symdyn.algebra.named import placeholder
 from symdyn.algebra.steps import Next, Step, display, equals, related, say
 from symdyn.analysis.bounds import supremum
 from symdyn.analysis.critical import ATTRACTING
@@ -22,6 +22,7 @@ from symdyn.analysis.fixed_points import with_zeros
 from symdyn.analysis.global_dynamics import (
     Attraction,
     bounding_box,
+    interior,
     is_invariant,
     scalar_attraction,
 )
@@ -44,21 +45,20 @@ def decline_by_comparison(system: System, y: sp.Symbol) -> Decline | None:
     """From a bound on the species' own growth, once orbits have entered the bounding box."""
     if not is_invariant(system):
         return None
-    box, inside = bounding_box(system), system.context.assume(*map(positive, system.variables))
-    entered = box is not None and box.delay is not None
+    box, inside = bounding_box(system), interior(system)
+    entered = box if box is not None and box.delay is not None else None
     growth = inside.normal(system.rules[system.variables.index(y)] / y)
-    rate = supremum(growth, system.variables, box.ceilings if box and entered else {}, inside)
+    rate = supremum(growth, system.variables, entered.ceilings if entered else {}, inside)
     if rate is None:
         return None
     step = say(
-        "Maximising {} then gives {}, so {} tends to 0 if that factor is less than 1."
-        if entered
-        else "Maximising {} gives {}, so {} tends to 0 if that factor is less than 1.",
+        "Maximising {} {} {}, so {} tends to 0 if that factor is less than 1.",
         Next(y) / y,
+        "then gives" if entered else "gives",
         related(Next(y), "<=", rate * y),
         y,
     )
-    return Decline(y, positive(1 - rate), (*(box.steps if box and entered else ()), step))
+    return Decline(y, positive(1 - rate), (*(entered.steps if entered else ()), step))
 
 
 def decline(site: Site) -> Decline | None:
@@ -91,7 +91,7 @@ def decline(site: Site) -> Decline | None:
     condition = both(site.exists, positive(1 - factor))
     if scale is None or site.outer.excludes(condition):
         return None
-    name = named("V", sp.Symbol("V"), in_place=True)
+    name = placeholder("V")
     steps = (
         say(
             "Suppose first that all species are present, and put {}. Maximising {} in one variable"

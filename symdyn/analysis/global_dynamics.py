@@ -58,7 +58,7 @@ class Attraction:
     steps: tuple[Step, ...]
 
 
-def _interior(system: System) -> Context:
+def interior(system: System) -> Context:
     return system.context.assume(*map(positive, system.variables))
 
 
@@ -70,7 +70,7 @@ def is_invariant(system: System) -> bool:
 @lru_cache(maxsize=64)
 def bounding_box(system: System) -> Box | None:
     """Needs an invariant orthant. Bounds on its interior extend to the faces by continuity."""
-    context, variables = _interior(system), system.variables
+    context, variables = interior(system), system.variables
     ceilings: dict[sp.Symbol, sp.Expr] = {}
     steps, delay, finite = [], 0, True
     while len(ceilings) < len(variables):
@@ -125,7 +125,7 @@ def extinction(system: System, prefer: Sequence[Formula] = ()) -> Attraction | N
 
 
 def _one_after_another(system: System) -> tuple[Formula, list[Step]] | None:
-    context, variables = _interior(system), system.variables
+    context, variables = interior(system), system.variables
     rules = dict(zip(variables, system.rules, strict=True))
     gone: list[sp.Symbol] = []
     conditions, steps = [], []

@@ -4,13 +4,13 @@ import sympy as sp
 
 from symdyn.algebra.formula import TRUE, positive
 from symdyn.algebra.lift import size
-from symdyn.algebra.named import named
+from symdyn.algebra.named import placeholder
 from symdyn.algebra.steps import Step, Terms, display, equals, listed, related, say
 from symdyn.analysis.site import Local
 from symdyn.analysis.spectrum import Mode, modes
 from symdyn.analysis.stability import Analysis
 
-TRACE, DETERMINANT = (named(name, sp.Symbol(name), in_place=True) for name in "TD")
+TRACE, DETERMINANT = map(placeholder, "TD")
 
 
 def linearisation_steps(analysis: Analysis, by_trace: bool = False) -> list[Step]:
@@ -67,17 +67,13 @@ def _jury_steps(local: Local, mode: Mode, by_trace: bool) -> list[Step]:
         factor = say("The characteristic polynomial has the factor {}.", display(mode.shown()))
         return [factor, say(criterion, "Its roots lie", display(*mode.jury))]
     sides = [Terms(1, -TRACE, DETERMINANT), Terms(1, TRACE, DETERMINANT), Terms(1, -DETERMINANT)]
-    signs = zip(sides, mode.jury, map(local.context.sign, mode.jury), strict=True)
+    signs = list(zip(sides, mode.jury, map(local.context.sign, mode.jury), strict=True))
     known = [
         related(equals(side, value) if by_trace else side, ">" if sign > 0 else "<", 0)
         for side, value, sign in signs
         if sign
     ]
-    failing = [
-        related(equals(side, value), "<", 0)
-        for side, value in zip(sides, mode.jury, strict=True)
-        if local.context.sign(value) == -1
-    ]
+    failing = [related(equals(side, value), "<", 0) for side, value, sign in signs if sign == -1]
     subject = "Its" if len(local.point) == 2 else "Two eigenvalues belong to a block whose"
     definitions = display(*trace_and_determinant(local, mode))
     opening = say("{} trace and determinant are {}.", subject, definitions)

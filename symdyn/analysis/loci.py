@@ -238,9 +238,7 @@ def natural_parameter(locus: Locus, site: Site) -> sp.Symbol | None:
     return min(options)[-1] if options else next(iter(site.system.parameters), None)
 
 
-def exact_curve(
-    point: Equilibrium, locus: Locus, pair: tuple[sp.Symbol, sp.Symbol] | None = None
-) -> dict[sp.Symbol, sp.Expr] | None:
+def exact_curve(point: Equilibrium, locus: Locus) -> dict[sp.Symbol, sp.Expr] | None:
     """Two parameters along the locus of an implicit point, in terms of one of its coordinates.
 
     The other coordinates are given too. Later entries may use earlier ones.
@@ -252,13 +250,12 @@ def exact_curve(
         for others, last in _eliminations(
             point.equations, [u for u in point.unknowns if u != kept], context
         ):
-            for first, second in permutations(pair or point.system.parameters, 2):
-                if not (one := isolate(last, first, Context.of(substitute(context.facts, others)))):
+            facts = substitute(context.facts, others)
+            for first, second in permutations(point.system.parameters, 2):
+                if not (one := isolate(last, first, Context.of(facts))):
                     continue
                 condition = locus.equation.expr.xreplace(others).xreplace({first: one.value})
-                inside = Context.of(
-                    substitute(substitute(context.facts, others), {first: one.value})
-                )
+                inside = Context.of(substitute(facts, {first: one.value}))
                 if size(condition) < 250 and (
                     two := isolate(inside.normal(condition), second, inside)
                 ):

@@ -25,7 +25,6 @@ from symdyn.algebra.formula import (
     symbols_of,
     zero,
 )
-from symdyn.algebra.named import unused_names
 from symdyn.algebra.relations import plain_relation, relation
 from symdyn.algebra.series import Exponents, Series
 from symdyn.algebra.steps import Becomes, Remainder, Step, Term, Terms, equals, listed, say
@@ -37,7 +36,6 @@ from symdyn.analysis.suspension import suspended
 from symdyn.errors import InputError, OutOfBudget, TooCostly, Undecided
 from symdyn.model import limits
 from symdyn.model.map import Map, assumption_rows, system_of
-from symdyn.model.system import System
 from symdyn.notation.result import Row, Typeset
 
 _EFFORT = 300
@@ -46,19 +44,9 @@ _MAX_MANIFOLDS = 4
 _MAX_PRINTED_TERMS = 400
 
 
-def displacements(system: System, *taken: str) -> tuple[sp.Symbol, ...]:
-    """A symbol for the displacement of each variable: u, v, w, unless those are in use."""
-    count, used = len(system.variables), {*system.names, *taken}
-    for names in (["u", "v", "w"], ["xi", "eta", "zeta"]):
-        if count <= 3 and not used & set(names[:count]):
-            return tuple(map(sp.Symbol, names[:count]))
-    stem = unused_names(used, ["u", "s", "xi", "zeta"], 1)[0]
-    return tuple(map(sp.Symbol, unused_names({*used, stem}, [stem], count)))
-
-
 def shifts(local: Local) -> Step:
     """The phrase that introduces the displacements."""
-    symbols, variables = displacements(local.system, *local.site.names), local.system.variables
+    symbols, variables = local.site.displacements, local.system.variables
     if local.site.unknowns:
         return say(
             "the displacements {} from the point" if len(symbols) > 1 else "the displacement {}",
@@ -89,7 +77,7 @@ class Expansion:
 
     @property
     def symbols(self) -> tuple[sp.Symbol, ...]:
-        every_symbol = displacements(self.local.system, *self.local.site.names)
+        every_symbol = self.local.site.displacements
         return tuple(every_symbol[n] for n in self.tangent.over)
 
     @cached_property
@@ -221,7 +209,7 @@ class Manifold(Typeset):
 
     def _rows(self) -> list[Row]:
         expansion, site = self._expansion, self._expansion.local.site
-        system, symbols = site.system, displacements(site.system, *site.names)
+        system, symbols = site.system, site.displacements
         rows: list[Row] = [(f"{self.kind} manifold at", sp.Tuple(*site.point))]
         rows += [
             ("  with", equals(u, x - p))

@@ -170,7 +170,8 @@ def region_of(
     limits.check_output(total := int(np.prod(shape)))
     parts = slices(total)
     tasks = (
-        (recipe, grid_values(recipe.system, axes, part), part.stop - part.start) for part in parts
+        (recipe, grid_values(recipe.system.parameters, axes, part), part.stop - part.start)
+        for part in parts
     )
     results = list(run_blocks(_region_block, tasks, len(parts), executor, progress))
     count, stable = (np.concatenate(arrays).reshape(shape) for arrays in zip(*results, strict=True))

@@ -33,7 +33,7 @@ from symdyn.algebra.fraction import Frac, coefficients
 from symdyn.algebra.isolate import isolate
 from symdyn.algebra.lift import lift_of, size
 from symdyn.algebra.matrices import Matrix
-from symdyn.algebra.named import Named, named, unfold
+from symdyn.algebra.named import Named, named, placeholder, unfold, unused_names
 from symdyn.algebra.quotient import Quotient
 from symdyn.algebra.relations import plain_relation
 from symdyn.analysis.fixed_points import Equilibrium, FixedPoint, proper_period, with_zeros
@@ -41,6 +41,16 @@ from symdyn.errors import InputError, Unable
 from symdyn.model.parser import Scope, place
 from symdyn.model.system import System, as_sympy
 from symdyn.notation.text import text
+
+
+def displacements(system: System, *taken: str) -> tuple[sp.Symbol, ...]:
+    """A symbol for the displacement of each variable: u, v, w, unless those are in use."""
+    count, used = len(system.variables), {*system.names, *taken}
+    for names in (["u", "v", "w"], ["xi", "eta", "zeta"]):
+        if count <= 3 and not used & set(names[:count]):
+            return tuple(map(sp.Symbol, names[:count]))
+    stem = unused_names(used, ["u", "s", "xi", "zeta"], 1)[0]
+    return tuple(map(sp.Symbol, unused_names({*used, stem}, [stem], count)))
 
 
 @dataclass(frozen=True)
@@ -87,6 +97,10 @@ class Site:
         facts = transform(both(self.given, self.exists, self.facts), unfold)
         further = symbols_of(facts) | unfold(sp.Tuple(*self.point)).free_symbols
         return self.system.names | {symbol.name for symbol in further}
+
+    @cached_property
+    def displacements(self) -> tuple[sp.Symbol, ...]:
+        return displacements(self.system, *self.names)
 
     @property
     def outer(self) -> Context:
@@ -284,7 +298,7 @@ class Local:
             return False
 
 
-EIGENVALUE = named("lambda", sp.Symbol("lambda"), in_place=True)
+EIGENVALUE = placeholder("lambda")
 
 
 class NotDifferentiable(Unable):

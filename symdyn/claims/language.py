@@ -16,7 +16,7 @@ from symdyn.algebra.named import Call
 from symdyn.algebra.steps import Applied, Braces, Statement, Written, equals, raw
 from symdyn.errors import InputError
 from symdyn.model.map import Map, system_of
-from symdyn.model.parser import Scope, is_condition, parse, parse_as_written, place
+from symdyn.model.parser import Scope, is_condition, parse, parse_as_written, place, replaced
 from symdyn.model.spelling import plain
 from symdyn.model.system import as_sympy, bare, declared_signs
 
@@ -144,13 +144,8 @@ def scope_for(model: Map, let: Mapping[str, Any], free: Iterable[sp.Symbol] = ()
 def _with_condition(scope: Scope, name: str, arguments: list[sp.Symbol], value: sp.Basic) -> Scope:
     """The scope in which the name stands for the condition as it was typed."""
 
-    def filled(node: sp.Basic, values: dict[sp.Symbol, sp.Basic]) -> sp.Basic:
-        if not node.has(*values) or not node.args:
-            return values.get(node, node)
-        return raw(type(node), *(filled(part, values) for part in node.args))
-
     def call(*values: sp.Basic) -> sp.Basic:
-        return filled(value, dict(zip(arguments, values, strict=True)))
+        return replaced(value, dict(zip(arguments, values, strict=True)))
 
     if arguments:
         return replace(scope, functions={**scope.functions, name: call})

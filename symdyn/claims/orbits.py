@@ -111,16 +111,14 @@ def limit_truth(ledger: Ledger, expr: sp.Expr, target: sp.Expr) -> Truth:
     system, state = _assuming(ledger), sp.Tuple(*ledger.system.variables)
     if target.has(*state, sp.oo, -sp.oo):
         return ledger.unknown("the limit is not a finite constant")
-    known = []
-    if expr in state and target == 0 and (lost := decline_by_comparison(system, expr)):
+    known, dies_out = [], expr in state and target == 0
+    if dies_out and (lost := decline_by_comparison(system, expr)):
         known.append((lost.condition, lost.steps))
     for face in find_faces(system, budgets.DEFAULT_SECONDS):
         for site in (Site.of(point) for point in face.points if not point.unknowns):
-            value = expr.xreplace(dict(zip(state, site.point, strict=True)))
-            smooth = substitute(
-                defined(expr, smooth=True), dict(zip(state, site.point, strict=True))
-            )
-            if (lost := decline(site)) is not None and (lost.variable, target) == (expr, 0):
+            at = dict(zip(state, site.point, strict=True))
+            value, smooth = expr.xreplace(at), substitute(defined(expr, smooth=True), at)
+            if dies_out and (lost := decline(site)) is not None and lost.variable == expr:
                 known.append((lost.condition, lost.steps))
             elif site.local.context.proves(
                 both(smooth, zero(site.local.translate(value - target)))

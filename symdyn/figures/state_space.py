@@ -13,7 +13,7 @@ from symdyn.algebra.named import Call
 from symdyn.algebra.steps import At
 from symdyn.analysis.curves import LocalCurve, kind_of, planar_curves
 from symdyn.analysis.fixed_points import existence_curve
-from symdyn.analysis.manifold import displacements
+from symdyn.analysis.site import displacements
 from symdyn.errors import InputError
 from symdyn.figures import style
 from symdyn.figures.spec import Figure

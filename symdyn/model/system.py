@@ -25,7 +25,7 @@ from symdyn.algebra.formula import (
     substitute,
 )
 from symdyn.algebra.named import unfold
-from symdyn.algebra.steps import raw
+from symdyn.algebra.steps import renamed
 from symdyn.errors import InputError
 from symdyn.model import limits
 from symdyn.model.parser import Scope, is_condition, parse, place
@@ -124,7 +124,7 @@ class System:
             if scope.closed and symbol.name not in scope.names:
                 hint = suggestion(symbol.name, scope.names)
                 raise InputError(f"the model has no symbol '{symbol}'.{hint}")
-        return _renamed(expr, {symbol: bare(symbol) for symbol in expr.free_symbols})
+        return renamed(expr, {symbol: bare(symbol) for symbol in expr.free_symbols})
 
     def quantity(self, value: object, scope: Scope | None = None) -> sp.Expr:
         expr = self.inward(value, scope)
@@ -161,17 +161,9 @@ class System:
     def outward(self, expr: Any, *others: sp.Symbol) -> Any:
         """A result in the user's own symbols, without abbreviations."""
         originals = {bare(s): s for s in (*self.originals, *others) if bare(s) != s}
-        return _renamed(unfold(expr), originals)
+        return renamed(unfold(expr), originals)
 
 
 def require_numbers(system: System, free: Sequence[sp.Symbol] = ()) -> None:
     if missing := [str(p) for p in system.parameters if p not in free]:
         raise InputError(f"no value is given for {', '.join(missing)}: use model.subs({{...}})")
-
-
-def _renamed(expr: Any, symbols: dict[sp.Symbol, sp.Symbol]) -> Any:
-    if all(old == new for old, new in symbols.items()):
-        return expr
-    if isinstance(expr, sp.Expr | sp.MatrixBase) or not expr.args:
-        return expr.xreplace(symbols)
-    return raw(type(expr), *(_renamed(argument, symbols) for argument in expr.args))

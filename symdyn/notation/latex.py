@@ -248,9 +248,8 @@ class Printer(LatexPrinter):
     ) -> str:
         if not self.inline and max(width(top), width(bottom)) < self.room - 2:
             return rf"\frac{{{top}}}{{{bottom}}}"
-        open_ended = re.search(
-            r"\\(ln|a?r?c?(sin|cos|tan)h?) [^ ()]+$", top
-        )  # ln r/q would mislead
+        # Without brackets, ln r/q would mislead.
+        open_ended = re.search(r"\\(ln|a?r?c?(sin|cos|tan)h?) [^ ()]+$", top)
         top = self.bracket(top) if wrap_top or open_ended else top
         if not self.inline and width(bottom) < self.room - 2:
             return rf"\frac{{1}}{{{bottom}}}\allowbreak {top}"

@@ -12,7 +12,7 @@ from symdyn.model import limits
 from symdyn.model.map import Map, system_of
 from symdyn.model.system import System, require_numbers
 from symdyn.numerics.blocks import run_blocks, slices
-from symdyn.numerics.orbits import Walker, numbers, orbits_of
+from symdyn.numerics.orbits import Walker, grid_values, numbers, orbits_of
 
 FAILED, UNSETTLED = -1, -2
 _ROUND = 48  # cycles whose period divides this are recognised
@@ -71,15 +71,12 @@ def basins(
     }
     if len(given) < len(system.variables):
         raise InputError("values: give a list of starts, or one number, for every variable")
-    axes = [given[variable] for variable in system.variables]
-    shape, steps = tuple(map(len, axes)), limits.check_whole(steps, "steps", 1, limits.MAX_STEPS)
+    axes = {variable: given[variable] for variable in system.variables}
+    shape = tuple(map(len, axes.values()))
+    steps = limits.check_whole(steps, "steps", 1, limits.MAX_STEPS)
     limits.check_output(count := int(np.prod(shape)))
     parts = slices(count)
-    indices = (np.unravel_index(np.arange(part.start, part.stop), shape) for part in parts)
-    tasks = (
-        (system, np.array([a[i] for a, i in zip(axes, index, strict=True)]), steps)
-        for index in indices
-    )
+    tasks = ((system, np.array(grid_values(system.variables, axes, p)), steps) for p in parts)
     results = list(run_blocks(_basin_block, tasks, len(parts), executor, progress))
     ends, settled = (np.concatenate(arrays, axis=-1) for arrays in zip(*results, strict=True))
     labels = np.where(np.isnan(ends).any(axis=0), FAILED, UNSETTLED)
@@ -95,4 +92,4 @@ def basins(
                 attractors
             )
         attractors.append(path[:period])
-    return Basins(tuple(axes), labels.reshape(shape), tuple(attractors))
+    return Basins(tuple(axes.values()), labels.reshape(shape), tuple(attractors))

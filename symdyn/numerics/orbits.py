@@ -192,7 +192,7 @@ def sweep(
         np.empty(count, np.int8),
     )
     parts = slices(count)
-    tasks = ((system, point, grid_values(system, axes, part), *counts) for part in parts)
+    tasks = ((system, point, grid_values(system.parameters, axes, part), *counts) for part in parts)
     for part, result in zip(
         parts, run_blocks(_sweep_block, tasks, len(parts), executor, progress), strict=True
     ):
@@ -217,15 +217,15 @@ def parameter_axes(system: System, values: Mapping[Any, Any]) -> dict[sp.Symbol,
     return axes
 
 
-def grid_values(system: System, axes: dict[sp.Symbol, Any], part: slice) -> list[Any]:
-    """The parameters, in the model's order, at some points of the flattened grid."""
+def grid_values(order: Sequence[sp.Symbol], axes: dict[sp.Symbol, Any], part: slice) -> list[Any]:
+    """The symbols, in this order, at some points of the flattened grid."""
     if not axes:
         return []
     indices = np.unravel_index(
         np.arange(part.start, part.stop), [len(axis) for axis in axes.values()]
     )
     columns = {p: axis[index] for (p, axis), index in zip(axes.items(), indices, strict=True)}
-    return [columns[p] for p in system.parameters]
+    return [columns[p] for p in order]
 
 
 def orbits_of(

@@ -12,7 +12,7 @@ import sympy as sp
 
 from symdyn.algebra.lift import size
 from symdyn.algebra.named import unfold
-from symdyn.algebra.steps import Step, display, raw, say
+from symdyn.algebra.steps import Step, display, renamed, say
 from symdyn.claims.explain import assignment
 from symdyn.claims.language import as_typed, scope_for
 from symdyn.claims.prose import in_words
@@ -57,18 +57,16 @@ def _statement(verdict: Verdict) -> Step:
 def _in_own_notation(verdict: Verdict) -> Verdict:
     """The verdict with the study's name for each derived abbreviation that equals one of them."""
     claim = verdict._claim
-    sentences = (verdict._steps, verdict._correction)
-    derived = [name for name in dict.fromkeys(glossary.used(sentences)) if not name.in_place]
     if not claim._let:
         return verdict
-    scope, context = (
-        scope_for(claim.model, claim._let, claim._extra),
-        system_of(claim.model).context,
-    )
-    heads = (definition.args[0] for definition in as_typed(claim)[1])
+    sentences, definitions = (verdict._steps, verdict._correction), as_typed(claim)[1]
+    derived = [name for name in dict.fromkeys(glossary.used(sentences)) if not name.in_place]
+    scope = scope_for(claim.model, claim._let, claim._extra)
+    context = system_of(claim.model).context
+    heads = (definition.args[0] for definition in definitions)
     values = ((scope.names[head.name], head) for head in heads if head.is_Symbol)
     own = {value: head for value, head in values if size(value) > _WORTH_A_NAME}
-    for name, definition in product(derived, as_typed(claim)[1]):
+    for name, definition in product(derived, definitions):
         head, value = definition.args[0], name.value
         if isinstance(value, sp.Lambda) and len(head.args) == 2:
             symbol, gap = (
@@ -81,13 +79,7 @@ def _in_own_notation(verdict: Verdict) -> Verdict:
             continue
         with suppress(Unable):
             own |= {name: symbol} if context.normal(unfold(gap)) == 0 else {}
-
-    def renamed(node: Any) -> Any:
-        if not node.args or isinstance(node, sp.Expr | sp.MatrixBase):
-            return node.xreplace(own)
-        return raw(type(node), *map(renamed, node.args))
-
-    steps, correction = rewrite(sentences, renamed)
+    steps, correction = rewrite(sentences, lambda formula: renamed(formula, own))
     return replace(verdict, _steps=steps, _correction=correction)
 
 

@@ -26,6 +26,5 @@ def run_script(path: Path) -> tuple[Map, str | None]:
     model, title = names.get("model"), names.get("title")
     if not isinstance(model, Map) and not callable(model):
         raise InputError("the file must define `model`, as a symdyn.Map or a plain function")
-    return model if isinstance(model, Map) else Map.from_function(model), title if isinstance(
-        title, str
-    ) else None
+    model = model if isinstance(model, Map) else Map.from_function(model)
+    return model, title if isinstance(title, str) else None

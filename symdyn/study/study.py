@@ -16,7 +16,7 @@ from symdyn.claims.verdict import STATUSES
 from symdyn.errors import InputError
 from symdyn.figures.spec import KEYS, Figure, read_figure
 from symdyn.model.map import Map, real_scope
-from symdyn.model.parser import parse_as_written, place
+from symdyn.model.parser import Scope, parse_as_written, place
 from symdyn.model.recurrences import Origin, read_latex_formula
 from symdyn.model.spelling import plain
 from symdyn.notation.result import Row, Typeset
@@ -77,12 +77,12 @@ def load(path: str | os.PathLike[str]) -> Study:
             study = replace(study, _rescale=False)
         elif "scaling" in top:
             study = replace(study, _scaling=_scaling(study.model, top["scaling"]))
-        return replace(study, claims=_claims(study, top), figures=_figures(study, top))
+        let = string_table(top.get("let", {}), "[let]")
+        scope = scope_for(study.scaled_model, let)
+        return replace(study, claims=_claims(study, top, let), figures=_figures(study, top, scope))
 
 
-def _claims(study: Study, top: dict[str, Any]) -> tuple[Claim, ...]:
-    let = string_table(top.get("let", {}), "[let]")
-    scope_for(study.scaled_model, let)
+def _claims(study: Study, top: dict[str, Any], let: dict[str, str]) -> tuple[Claim, ...]:
     claims = []
     for number, value in enumerate(tables(top.get("claim", []), "claim"), 1):
         entries = table(
@@ -98,7 +98,7 @@ def _claims(study: Study, top: dict[str, Any]) -> tuple[Claim, ...]:
                 raise InputError(f"original: expected true or false, got {original!r}")
             if (expect := entries.get("expect")) not in (None, *STATUSES):
                 raise InputError(f"expect: expected one of {', '.join(STATUSES)}, got {expect!r}")
-            model = study.model if original else study.scaled_model
+            model, names = (study.model, {}) if original else (study.scaled_model, let)
             free = [
                 sp.Symbol(plain(word).strip()) for word in strings(entries.get("for", []), "for")
             ]
@@ -106,14 +106,13 @@ def _claims(study: Study, top: dict[str, Any]) -> tuple[Claim, ...]:
             says, given, iff = (
                 t[0] if (t := texts.get(k)) and len(t) == 1 else t for k in ("says", "given", "iff")
             )
-            scope = scope_for(model, {} if original else let, free)
+            scope = scope_for(model, names, free)
             claim = read_claim(name, model, scope, says, given, iff, free)
-            claims.append(replace(claim, expect=expect, _original=original))
-    return tuple(replace(claim, _let={} if claim._original else let) for claim in claims)
+            claims.append(replace(claim, expect=expect, _original=original, _let=names))
+    return tuple(claims)
 
 
-def _figures(study: Study, top: dict[str, Any]) -> tuple[Figure, ...]:
-    scope = scope_for(study.scaled_model, string_table(top.get("let", {}), "[let]"))
+def _figures(study: Study, top: dict[str, Any], scope: Scope) -> tuple[Figure, ...]:
     figures: dict[str, Figure] = {}
     for number, value in enumerate(tables(top.get("figure", []), "figure"), 1):
         options = table(value, f"[[figure]] {number}", KEYS)

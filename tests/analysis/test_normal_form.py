@@ -10,7 +10,7 @@ import sympy as sp
 
 import symdyn
 from symdyn.algebra.formula import zero
-from symdyn.algebra.named import Call, unfold
+from symdyn.algebra.named import Call, placeholder, unfold
 from symdyn.algebra.steps import Term, Terms, Written
 from symdyn.analysis import loci
 from symdyn.analysis.classification import classify
@@ -130,7 +130,7 @@ def test_a_coefficient_given_by_its_parts_has_the_right_value(kind, r):
     multipliers, vectors = np.linalg.eig(jacobian)
     n = np.argmin(abs(abs(multipliers) - 1))
     known = (jacobian, np.eye(2), form, form, vectors[:, n], np.linalg.inv(vectors)[n])
-    values = dict(zip(map(projection.symbol, "AIBCqp"), known, strict=True))
+    values = dict(zip(map(placeholder, "AIBCqp"), known, strict=True))
     values[sp.Symbol("lambda")] = multipliers[n]
     steps = projection.coefficient_steps(site, kind, sp.Symbol("value"), "coefficient")
     formula, *equations = formulas(steps[-1])

@@ -10,6 +10,7 @@ from symdyn.algebra.conditions import length, simplify
 from symdyn.algebra.context import Context
 from symdyn.algebra.formula import TRUE, both, positive, symbols_of
 from symdyn.algebra.lift import size
+from symdyn.algebra.named import placeholder
 from symdyn.algebra.relations import plain_relation, relation
 from symdyn.algebra.steps import Step, display, equals, listed, related, say
 from symdyn.analysis import loci
@@ -97,7 +98,7 @@ def _findings(site: Site, locus: Locus) -> _Findings:
         if locus.crossing == loci.ONE or not site.local.is_analytic or not _is_generic(site, locus):
             raise
         kind = loci.FLIP if locus.crossing == loci.MINUS_ONE else NEIMARK_SACKER
-        names = (_Quantity(projection.symbol(name)) for name in (letter, "s"))
+        names = (_Quantity(placeholder(name)) for name in (letter, "s"))
         return _Findings(kind, parameter, site.local.context, next(names), next(names))
     context = form.local.context
     coefficient, speed = (
@@ -206,13 +207,13 @@ def _conclusion(found: _Findings, label: sp.Symbol) -> list[Step]:
     if not speed.sign and (branches or not short or not context.nonzero(speed.exact)):
         provisos.append(related(speed.shown, ">" if branches else "!=", 0))
     has_side = kind not in (loci.FOLD, loci.TRANSCRITICAL)
-    if not coefficient.sign and not has_side:
-        provisos.append(related(coefficient.shown, "!=", 0))
     is_short = found.trace is not None and size(found.trace) <= 8
-    trace = found.trace if is_short else projection.symbol("tau")
+    trace = found.trace if is_short else placeholder("tau")
     for value in (0, -1) if kind == NEIMARK_SACKER else ():
         if found.trace is None or not context.nonzero(found.trace - value):
             provisos.append(related(trace, "!=", value))
+    if not coefficient.sign:
+        provisos.append(related(coefficient.shown, "!=", 0))
     attracting = 1 if kind == loci.FLIP else -1
     side = loci.SUPERCRITICAL if coefficient.sign == attracting else loci.SUBCRITICAL
     adjective = f"{side} " if has_side and coefficient.sign else ""
@@ -223,7 +224,6 @@ def _conclusion(found: _Findings, label: sp.Symbol) -> list[Step]:
     )
     if has_side and not coefficient.sign:
         sides = (related(coefficient.shown, op, 0) for op in ("><" if attracting > 0 else "<>"))
-        provisos.append(related(coefficient.shown, "!=", 0))
         claim = say("{}, which is supercritical if {} and subcritical if {}", claim, *sides)
     claims = [
         say("If {}, then {}.", listed(provisos), claim) if provisos else say("Then {}.", claim)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import groupby
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import sympy as sp
 
@@ -10,7 +10,7 @@ from symdyn.algebra.conditions import simplify
 from symdyn.algebra.differentiate import diff
 from symdyn.algebra.formula import TRUE, Formula, atoms, zero
 from symdyn.algebra.relations import plain_relation, relation
-from symdyn.algebra.steps import Step, display, equals, listed, raw, related, say
+from symdyn.algebra.steps import Step, display, equals, listed, related, renamed, say
 from symdyn.analysis.fixed_points import Equilibrium, Face, count_words
 from symdyn.analysis.site import Site
 from symdyn.model.system import System
@@ -28,15 +28,7 @@ def place(point: Equilibrium) -> sp.Basic:
 def starred(node: T, site: Site) -> T:
     """The text about one point, with x_* for a coordinate x that has no closed form."""
     stars = {x: sp.Symbol(f"{x.name}_*") for x in site.unknowns}
-
-    def star(expr: Any) -> Any:
-        if expr in stars or not expr.args or not expr.has(*stars):
-            return stars.get(expr, expr)
-        if isinstance(expr, sp.Expr | sp.MatrixBase):
-            return expr.xreplace(stars)
-        return raw(type(expr), *map(star, expr.args))
-
-    return rewrite(node, star) if stars else node
+    return rewrite(node, lambda formula: renamed(formula, stars)) if stars else node
 
 
 def noun(point: Equilibrium, plural: bool = False) -> str:

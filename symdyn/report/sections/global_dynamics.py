@@ -6,7 +6,7 @@ from dataclasses import replace
 import sympy as sp
 
 from symdyn.algebra.formula import TRUE
-from symdyn.algebra.named import Call, named
+from symdyn.algebra.named import Call, named, placeholder
 from symdyn.algebra.relations import relation
 from symdyn.algebra.steps import Becomes, Next, Primed, Tends, display, equals, related, say
 from symdyn.analysis.bracketing import Bracketing
@@ -82,9 +82,7 @@ def exclusion_blocks(
 def bracketing_blocks(found: Bracketing, label: sp.Symbol, name: str) -> list[Block]:
     x, y = found.x, found.y
     curve = named("U", sp.Lambda(y, found.curve), in_place=True)
-    upper, lower, slope, intercept = (
-        named(s, sp.Symbol(s), in_place=True) for s in ("Y", "Z", "alpha", "beta")
-    )
+    upper, lower, slope, intercept = map(placeholder, ("Y", "Z", "alpha", "beta"))
     data = display(
         equals(slope, found.slope),
         equals(intercept, found.intercept),

@@ -7,7 +7,7 @@ from symdyn.algebra.formula import TRUE, Formula, both
 from symdyn.algebra.lift import size
 from symdyn.algebra.relations import relation
 from symdyn.algebra.steps import Becomes, Step, display, equals, listed, related, say
-from symdyn.analysis.manifold import Expansion, displacements, local_manifolds, shifts
+from symdyn.analysis.manifold import Expansion, local_manifolds, shifts
 from symdyn.analysis.site import Site
 from symdyn.report.document import Block, Theorem, paragraph
 from symdyn.report.sections.existence import starred
@@ -48,7 +48,7 @@ def _described(
     printed: dict[tuple[sp.Basic, ...], sp.Symbol],
 ) -> list[Step]:
     local, tangent = expansion.local, expansion.tangent
-    context, symbols = local.context, displacements(local.system, *local.site.names)
+    context, symbols = local.context, local.site.displacements
     steps = []
     if (multiplier := local.site.multiplier) is not None:
         steps.append(

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symdyn.algebra.named import Call, named
+from symdyn.algebra.named import Call, placeholder
 from symdyn.algebra.steps import (
     Remainder,
     Step,
@@ -16,22 +16,15 @@ from symdyn.algebra.steps import (
     say,
 )
 from symdyn.analysis import loci
-from symdyn.analysis.manifold import displacements
 from symdyn.analysis.site import Site
 from symdyn.analysis.spectrum import multiplier_symbol
 from symdyn.report.document import Paragraph, paragraph
 
-
-def symbol(name: str) -> sp.Symbol:
-    """A name that the text defines where it is used."""
-    return named(name, sp.Symbol(name), in_place=True)
-
-
-_JACOBIAN, _IDENTITY, _SECOND, _THIRD, _RIGHT, _LEFT = map(symbol, "AIBCqp")
+_JACOBIAN, _IDENTITY, _SECOND, _THIRD, _RIGHT, _LEFT = map(placeholder, "AIBCqp")
 
 
 def expansion_paragraph(site: Site, label: sp.Symbol) -> Paragraph:
-    symbols = displacements(site.system, *site.names)
+    symbols = site.displacements
     rows = [
         Terms(
             *(
@@ -62,7 +55,7 @@ def _times(*factors: sp.Expr) -> sp.Expr:
 
 def coefficient_steps(site: Site, kind: str, name: sp.Expr, words: str) -> list[Step]:
     """For a flip or a Neimark-Sacker bifurcation."""
-    q, p, first, second = _RIGHT, _LEFT, symbol("g"), symbol("k")
+    q, p, first, second = _RIGHT, _LEFT, placeholder("g"), placeholder("k")
     multiplier = sp.S.NegativeOne if kind == loci.FLIP else multiplier_symbol(site)
     opening = say(
         "Let {} and {} be right and left eigenvectors of {} for {} {}, with {}.",
