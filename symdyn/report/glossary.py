@@ -109,10 +109,11 @@ def _key(power: sp.Pow) -> sp.Expr:
 def used(node: Any) -> Iterator[Named]:
     """The abbreviations under a node, each after those that its definition needs."""
     for formula in formulas(node):
-        for symbol in sp.preorder_traversal(formula):
-            if isinstance(symbol, Named):
-                yield from () if symbol.in_place else used(symbol.value)
-                yield symbol
+        if isinstance(formula, Named):
+            yield from () if formula.in_place else used(formula.value)
+            yield formula
+        else:  # by `args`: sympy's own traversal takes an And in the order of a set
+            yield from used(formula.args)
 
 
 def names(document: Document) -> dict[sp.Symbol, str]:
