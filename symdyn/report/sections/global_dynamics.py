@@ -19,13 +19,17 @@ from symdyn.analysis.global_dynamics.refutation import Counterexample
 from symdyn.model.system import System
 from symdyn.report.document import Assertion, Block, Theorem, cited, formulas, paragraph
 from symdyn.report.theorems import all_of, denial, word
+from symdyn.report.vocabulary import Vocabulary
 
 Attempt = Callable[[str, Callable[[], list[Block]]], list[Block]]
 _MOST_POINTS = 8  # beyond this the faces are too many for each to be worth a theorem
 
 
 def global_blocks(
-    system: System, points: Sequence[tuple[Equilibrium, sp.Symbol]], attempt: Attempt
+    system: System,
+    points: Sequence[tuple[Equilibrium, sp.Symbol]],
+    attempt: Attempt,
+    vocabulary: Vocabulary | None = None,
 ) -> list[Block]:
     """The whole section. `attempt` runs a named step under its budget."""
     if system.seasons and len(system.variables) == 1:  # the section on seasons treats the others
