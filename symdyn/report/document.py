@@ -73,6 +73,7 @@ class Illustration:
     name: str
     caption: Step
     beside: tuple[str, ...] = ()
+    shares: tuple[float, ...] = ()  # of the line, for each panel
 
 
 @dataclass(frozen=True)

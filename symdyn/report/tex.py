@@ -173,10 +173,12 @@ class TexWriter(Writer):
         return f"\\begin{{proof}}{heading}\n{proof}\n\\end{{proof}}"
 
     def _figure(self, figure: Illustration) -> str:
-        share = 0.47 if figure.beside else 0.62
-        size = rf"width={share}\linewidth,height=0.4\textheight,keepaspectratio"
+        names = (figure.name, *figure.beside)
+        shares = figure.shares or (0.47 if figure.beside else 0.62,) * len(names)
         panels = (
-            rf"\includegraphics[{size}]{{figures/{n}.pdf}}" for n in (figure.name, *figure.beside)
+            rf"\includegraphics[width={share}\linewidth,height=0.45\textheight,keepaspectratio]"
+            f"{{figures/{name}.pdf}}"
+            for name, share in zip(names, shares, strict=True)
         )
         caption = (
             rf"\caption{{{self.sentences([figure.caption], room=20)}}}\label{{fig:{figure.name}}}"
