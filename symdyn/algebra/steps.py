@@ -82,6 +82,10 @@ class Tends(sp.Function):
     """`Tends(a, b)` shows that a tends to b."""
 
 
+class Eventual(sp.Function):
+    """`Eventual(1, x)` shows the upper limit of x along an orbit; `Eventual(-1, x)` the lower."""
+
+
 class Remainder(sp.Function):
     """`Remainder(k, u, ...)` shows the terms of order k and above in the given symbols."""
 

@@ -220,7 +220,8 @@ class Pipeline:
                     *attempts.optional(task, partial(local.boundary_theorems, subject)),
                 ]
         analysed = [subject for subject in subjects if self.entries[subject].sink is not None]
-        opening = partial(stability.opening_blocks, self.vocabulary.system, analysed)
+        traits = [t for s in analysed if (t := stability.traits_of(s))]
+        opening = partial(stability.opening_blocks, self.vocabulary.system, traits)
         return (
             [*attempts.blocks("the Jacobian matrix", opening), *stability.without_repeats(blocks)]
             if blocks

@@ -381,6 +381,10 @@ class Printer(LatexPrinter):
     def _print_Tends(self, expr: sp.Expr) -> str:
         return r" \to ".join(self._print(argument) for argument in expr.args)
 
+    def _print_Eventual(self, expr: sp.Expr) -> str:
+        side, value = expr.args
+        return (r"\limsup " if side == 1 else r"\liminf ") + self._factor(value)
+
     def _print_Becomes(self, expr: sp.Expr) -> str:
         return r" \mapsto ".join(self._print(argument) for argument in expr.args)
 

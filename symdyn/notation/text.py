@@ -183,6 +183,11 @@ class _Printer(StrPrinter):
         function, order, argument = expr.args
         return self._print(function) + "'" * int(order) + f"({self._print(argument)})"
 
+    def _print_Eventual(self, expr: sp.Expr) -> str:
+        side, value = expr.args
+        body = self._print(value)
+        return ("limsup " if side == 1 else "liminf ") + (f"({body})" if value.is_Add else body)
+
     def _print_Tends(self, expr: sp.Expr) -> str:
         return " -> ".join(self._print(argument) for argument in expr.args)
 

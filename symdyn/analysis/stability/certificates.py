@@ -1,24 +1,29 @@
 """Why a quantity has the sign that was proved for it, in a form that a reader can check."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 
 import sympy as sp
 
 from symdyn.algebra.budget import effort
 from symdyn.algebra.expressions.abbreviations import Named
-from symdyn.algebra.expressions.formula import Sign, conjuncts, sign_in
+from symdyn.algebra.expressions.formula import Formula, Sign, conjuncts, positive, sign_in
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.proofs import Means
-from symdyn.algebra.rings.lift import lift_of, size
+from symdyn.algebra.rings.fraction import Poly, univariate, variables_of
+from symdyn.algebra.rings.lift import Lift, lift_of, size
+from symdyn.algebra.simplify.identities import Identity, Known, Search
 from symdyn.algebra.simplify.relations import plain_relation
-from symdyn.algebra.steps import Step, listed, say
+from symdyn.algebra.steps import Step, equals, listed, raw, say
 from symdyn.errors import TooCostly, Unable
 
-_EFFORT = 150
-_PLAIN = 7  # the size of a factor whose sign a reader sees from the hypotheses
+_EFFORT = 200
+_PLAIN = 9  # the size of a factor whose sign a reader sees from the hypotheses
 _BOUND = 3  # the size of a - 1
-_MAX_SHIFTED = 80  # the size up to which a substitution is tried
+_MAX_EXPLAINED = 120  # the size of a factor for which an identity is sought
+_MAX_IDENTITY = 90
+_MAX_FACT = 30
 
 
 def evident_sign(expr: sp.Expr, positive: frozenset[sp.Symbol]) -> int | None:
@@ -49,74 +54,245 @@ def _doubtful(expr: sp.Expr, positive: frozenset[sp.Symbol]) -> tuple[int, list[
     return int(constant > 0) - int(constant < 0), doubtful
 
 
+@dataclass(frozen=True)
+class Equations:
+    """These are zero, and `words` cite them."""
+
+    exprs: tuple[sp.Expr, ...] = ()
+    words: str = ""
+
+
 def reason(
-    expr: sp.Expr, sign: int, context: Context, positive: frozenset[sp.Symbol] = frozenset()
+    expr: sp.Expr,
+    sign: int,
+    context: Context,
+    positive: frozenset[sp.Symbol] = frozenset(),
+    equations: Equations | None = None,
 ) -> Step:
     """The words that follow an inequality which holds in the context; none if it is evident."""
-    positive |= context.positive
-    with suppress(TooCostly, Unable), effort(_EFFORT):
-        positive |= {name for name in expr.atoms(Named) if context.sign(name) == 1}
-        if not (doubtful := _doubtful(expr, positive)[1]):
-            return say("")
-        if not expr.free_symbols:
-            return say(", {}", str(Means.BALLS)) if size(expr) > _PLAIN else say("")
-        if (found := _by_factors(doubtful, context, positive)) is not None:
-            return found if size(expr) > size(doubtful[0]) + 1 or size(expr) > _PLAIN else say("")
+    found = elementary_reason(expr, sign, context, positive, equations)
+    if found is not None:
+        return found
     with suppress(TooCostly), effort(2 * _EFFORT):
         if fact := context.prove(sign_in(expr, (sign,))):
             return say(", {}", str(fact.means))
     return say(", by the decision procedures for inequalities")
 
 
-def _by_factors(
-    factors: list[sp.Expr], context: Context, positive: frozenset[sp.Symbol]
+def elementary_reason(
+    expr: sp.Expr,
+    sign: int,
+    context: Context,
+    positive: frozenset[sp.Symbol] = frozenset(),
+    equations: Equations | None = None,
 ) -> Step | None:
-    plain, bases = [], []
-    for factor in factors:
-        if not (sign := context.sign(factor)):
+    """The same, if there is one that can be checked by hand."""
+    if not expr.free_symbols:
+        return say(", {}", str(Means.BALLS)) if size(expr) > _PLAIN else say("")
+    positive |= context.positive
+    with suppress(TooCostly, Unable), effort(_EFFORT):
+        positive |= {name for name in expr.atoms(Named) if context.sign(name) == 1}
+        if evident_sign(expr, positive):
+            return say("")
+        grounds = _Grounds(expr, sign, context, positive, equations or Equations())
+        if grounds.sign_as_written(expr, top=True) == sign:
+            return grounds.words()
+        grounds.facts.clear()
+        if all(map(grounds.explains, _doubtful(expr, positive)[1])):
+            return grounds.words()
+    return None
+
+
+@dataclass
+class _Grounds:
+    """The inequalities and the further remarks on which the `sign` of the `whole` rests."""
+
+    whole: sp.Expr
+    sign: int
+    context: Context
+    positive: frozenset[sp.Symbol]
+    equations: Equations
+    facts: list[Formula] = field(default_factory=list)
+    remarks: list[Step] = field(default_factory=list)
+
+    def words(self) -> Step:
+        """A fact that is the inequality itself goes without saying."""
+        facts = [f for f in dict.fromkeys(self.facts) if f != sign_in(self.whole, (self.sign,))]
+        shown = list(dict.fromkeys(map(plain_relation, facts)))
+        since = [say("{}", raw(sp.And, *shown) if shown[1:] else shown[0])] if shown else []
+        if not self.remarks:
+            return say(", since {}", *since) if since else say("")
+        where = say(", where {}", *since) if since else say("")
+        return say(", since {}{}", listed(list(self.remarks)), where)
+
+    def sign_as_written(self, expr: sp.Expr, top: bool = False) -> int | None:
+        """The sign that follows from that of each term or factor, and from plain facts."""
+        if evident := evident_sign(expr, self.positive):
+            return evident
+        before = len(self.facts)
+        if expr.is_Pow and expr.exp.is_Integer:
+            if expr.exp.is_even and not top:
+                return 1  # a term that is not negative; some other term must be positive
+            side = self.sign_as_written(expr.base, top)
+            return side and side ** abs(int(expr.exp))
+        if expr.is_Pow and self.sign_as_written(expr.base) == 1:
+            return 1
+        if expr.is_Mul:
+            sides = [self.sign_as_written(factor, top) for factor in expr.args]
+            return None if None in sides else (-1) ** sides.count(-1)
+        if expr.is_Add and not self._bound(expr, 1) and not self._bound(expr, -1):
+            sides = [self.sign_as_written(term) for term in expr.args]
+            strict = any(not _is_square(term) for term in expr.args)
+            if len(set(sides)) == 1 and sides[0] and strict:
+                return sides[0]
+        del self.facts[before:]
+        return self._plain(expr)
+
+    def _plain(self, expr: sp.Expr) -> int | None:
+        """The sign of a short factor that a reader can take from the hypotheses."""
+        if size(expr) > _MAX_FACT or not (side := self.context.sign(expr)):
             return None
-        fact = sign_in(factor, (sign,))
-        if size(factor) <= _PLAIN and _is_hypothesis(factor, context):
-            plain.append(plain_relation(fact))
-        elif size(factor) < _MAX_SHIFTED and (found := _expansion(factor, context, positive)):
-            bases += found
+        if bound := self._bound(expr, side):
+            self.facts.append(bound)
+        elif (logarithm := _logarithm(expr)) is not None:
+            return side if self.sign_as_written(logarithm, top=True) else None
+        elif _is_assumed(expr, self.context) or (size(expr) <= _PLAIN and _is_comparison(expr)):
+            self.facts.append(sign_in(expr, (side,)))
         else:
             return None
-    since = [say("{}", sp.And(*plain))] if plain else []
-    if bases:
-        powers = listed(list(dict.fromkeys(bases)))
-        since.append(say("each factor has terms of one sign in powers of {}", powers))
-    return say(", since {}", listed(list(since)))
+        return side
 
+    def _bound(self, expr: sp.Expr, side: int) -> Formula | None:
+        """The assumed bound on a symbol that gives a*symbol + b this sign."""
+        slope, symbol = (side * expr).as_coeff_Add()[1].as_coeff_Mul()
+        for known in self._bounds(symbol) if symbol.is_Symbol else ():
+            rest = sp.expand(side * expr - abs(slope) * known.expr)
+            if rest.is_Rational and (rest > 0 or (rest == 0 and known.strict)):
+                return _fact(known)
+        return None
 
-def _is_hypothesis(factor: sp.Expr, context: Context) -> bool:
-    """Whether the sign is that of a bound on one symbol, or is assumed as it stands."""
-    if len(factor.free_symbols) == 1:
+    def _bounds(self, symbol: sp.Symbol) -> Iterator[Known]:
+        if isinstance(symbol, Named) and not symbol.in_place:
+            if side := self.context.sign(symbol - 1):
+                yield Known(side * (symbol - 1))
+            return
+        low, high = self.context.box.get(symbol, (-sp.oo, sp.oo))
+        for gap in (symbol - low, high - symbol):
+            if not gap.has(sp.oo, -sp.oo) and (gap != symbol or symbol not in self.positive):
+                yield Known(gap, self.context.proves(positive(gap)))
+
+    def explains(self, factor: sp.Expr) -> bool:
+        """Whether grounds for the sign of this factor of the whole were found and added."""
+        if self.sign_as_written(factor, top=True):
+            return True
+        if size(factor) > _MAX_EXPLAINED or not (side := self.context.sign(factor)):
+            return False
+        if not (found := self._identity(side * factor)):
+            return self._has_no_root(factor)
+        self.facts += map(_fact, found.used)
+        if sp.expand(self.whole - side * factor) == 0:
+            words = say("it equals {}", found.form)
+        elif self._is_only(factor):
+            words = say(
+                f"it is a {'positive' if self.sign > 0 else 'negative'} multiple of {{}}",
+                found.form,
+            )
+        else:
+            words = say("{}", equals(side * factor, found.form))
+        self.remarks.append(say("{}" + f" by {self.equations.words}" * found.uses_equations, words))
         return True
-    assumed = (f.expr for f in conjuncts(context.facts) if isinstance(f, Sign))
-    return any(sp.expand(factor - side * other) == 0 for other in assumed for side in (1, -1))
 
+    def _is_only(self, factor: sp.Expr) -> bool:
+        """Whether it is the one factor in doubt, and cannot be pointed at."""
+        hidden = not (self.whole.has(factor) or self.whole.has(-factor))
+        return hidden and _doubtful(self.whole, self.positive)[1] == [factor]
 
-def _expansion(factor: sp.Expr, context: Context, positive: frozenset[sp.Symbol]) -> list[sp.Expr]:
-    """Nonnegative quantities such as a - 1, in powers of which all the terms have one sign."""
-    shifts = list(_shifts(factor, context))
-    for chosen in [*([shift] for shift in shifts), shifts]:
-        moved = factor.xreplace({symbol: value for symbol, value, _ in chosen})
-        if evident_sign(moved, positive | {symbol for symbol, _, _ in chosen}):
-            return [base for _, _, base in chosen]
-    return []
+    def _identity(self, expr: sp.Expr) -> Identity | None:
+        for equations in dict.fromkeys([(), self.equations.exprs]):
+            known = list(dict.fromkeys(self._known(sp.Tuple(expr, *equations))))
+            lift = lift_of([expr, *(k.expr for k in known), *equations], self.positive)
+            signed = {
+                n
+                for n, generator in enumerate(lift.generators)
+                if lift.is_positive(n) or self.context.sign(generator.expr) == 1
+            }
+            found = Search(lift, signed, known, equations).identity(expr)
+            if found and size(found.form) <= _MAX_IDENTITY:
+                return found
+        return None
 
-
-def _shifts(factor: sp.Expr, context: Context) -> Iterator[tuple[sp.Symbol, sp.Expr, sp.Expr]]:
-    """For each bounded symbol: its value in terms of a nonnegative quantity, which takes over its
-    name, and that quantity."""
-    for symbol in sorted(factor.free_symbols, key=str):
-        low, high = context.box.get(symbol, (-sp.oo, sp.oo))
-        if isinstance(symbol, Named) and (side := context.sign(symbol - 1)):
-            low, high = (sp.S.One, sp.oo) if side > 0 else (sp.S.Zero, sp.S.One)
-            if side < 0 and context.sign(symbol) != 1:
+    def _known(self, exprs: sp.Basic) -> Iterator[Known]:
+        """The facts in these symbols, and the tangent inequalities of exp and log."""
+        symbols = exprs.free_symbols
+        for symbol in sorted(symbols, key=sp.default_sort_key):
+            yield from self._bounds(symbol)
+        for fact in conjuncts(self.context.facts):
+            if not isinstance(fact, Sign) or len(fact.signs - {0}) != 1:
                 continue
-        if low == 0 and high.is_finite:
-            yield symbol, high / (1 + symbol), high / symbol - 1
-        elif low.is_finite and low != 0:
-            yield symbol, low + symbol, symbol - low
+            own = fact.expr.free_symbols
+            if len(own) > 1 and own <= symbols and size(fact.expr) <= _MAX_FACT:
+                yield Known(sum(fact.signs) * fact.expr, 0 not in fact.signs)
+        for term in sorted(exprs.atoms(sp.exp, sp.log), key=sp.default_sort_key):
+            t, value = (term.args[0], term) if term.func is sp.exp else (term, term.args[0])
+            side = self.context.sign(t)
+            yield from [Known(side * (value - 1))] if side else ()
+            yield Known(value - 1 - t, bool(side))
+            yield Known(1 / value - 1 + t, bool(side))
+
+    def _has_no_root(self, expr: sp.Expr) -> bool:
+        """For a polynomial in one symbol, between the bounds on that."""
+        lift = lift_of([expr], self.positive)
+        symbol = next(iter(expr.free_symbols))
+        if len(lift.generators) > 1 or (value := lift(expr)).den:
+            return False
+        bounds = [*self._bounds(symbol), *[Known(symbol)] * (symbol in self.positive)]
+        if _roots_within(lift, value.num, bounds):
+            return False
+        needed = next(([b] for b in bounds if not _roots_within(lift, value.num, [b])), bounds)
+        where = say(" with {}", raw(sp.And, *(plain_relation(_fact(k)) for k in needed)))
+        anywhere = not _roots_within(lift, value.num, [])
+        self.remarks.append(say("{} has no real root{}", expr, say("") if anywhere else where))
+        return True
+
+
+def _roots_within(lift: Lift, poly: Poly, bounds: Sequence[Known]) -> bool:
+    """Whether a real root may satisfy all the bounds, their ends included."""
+    (index,) = variables_of(poly)
+    symbol, low, high = lift.generators[index].expr, None, None
+    for known in bounds:
+        end = known.expr.xreplace({symbol: sp.S.Zero})
+        if known.expr - end == symbol:
+            low = -end if low is None else max(low, -end)
+        else:
+            high = end if high is None else min(high, end)
+    parts = [sp.Rational(int(c.p), int(c.q)) for c in univariate(poly, index).coeffs()]
+    return bool(sp.Poly(parts[::-1], sp.Dummy()).count_roots(low, high))
+
+
+def _fact(known: Known) -> Formula:
+    return sign_in(known.expr, (1,) if known.strict else (0, 1))
+
+
+def _is_square(term: sp.Expr) -> bool:
+    """Whether the term may vanish for having a squared sum as a factor."""
+    return any(f.is_Pow and f.exp.is_even and f.base.is_Add for f in sp.Mul.make_args(term))
+
+
+def _logarithm(expr: sp.Expr) -> sp.Expr | None:
+    """t for 1 - exp(t), and t - 1 for log(t): the sign of either gives that of the other."""
+    constant, term = expr.as_coeff_Add()
+    if abs(constant) == 1 and (-constant * term).func is sp.exp:
+        return (-constant * term).args[0]
+    return expr.args[0] - 1 if expr.func is sp.log else None
+
+
+def _is_comparison(expr: sp.Expr) -> bool:
+    """Whether it compares two products, such as a*c and d."""
+    factors = (f for term in expr.args for f in sp.Mul.make_args(term))
+    return expr.is_Add and len(expr.args) == 2 and all(f.as_base_exp()[0].is_Atom for f in factors)
+
+
+def _is_assumed(expr: sp.Expr, context: Context) -> bool:
+    assumed = (f.expr for f in conjuncts(context.facts) if isinstance(f, Sign))
+    same = (other for other in assumed if other.free_symbols == expr.free_symbols)
+    return any(sp.expand(expr - side * other) == 0 for other in same for side in (1, -1))

@@ -1,6 +1,7 @@
 """For each fixed point, the theorem on where it is a sink, a saddle or a source."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import sympy as sp
 
@@ -42,21 +43,36 @@ _NUMERIC = {
 _LONG_MATRIX = 110  # each point has its own matrix, so a long general one adds nothing
 
 
-def opening_blocks(system: System, analysed: Sequence[Subject]) -> list[Block]:
-    """What the theorems of the section share. `analysed` are the points that have one."""
-    smooth = [subject for subject in analysed if analyse(subject.base_point).is_differentiable]
-    steps = [_general_jacobian(system, smooth)]
+@dataclass(frozen=True)
+class Traits:
+    """What the opening of the section must know of a point where the map is differentiable."""
+
+    step: sp.Symbol | None
+    sinks_attract: bool
+    degrees: frozenset[int]
+
+
+def traits_of(subject: Subject) -> Traits | None:
+    if not analyse(subject.base_point).is_differentiable:
+        return None
+    degrees = frozenset(factor.mode.degree for factor in factors(subject))
+    return Traits(step_of(subject), regions_of(subject).sinks_attract, degrees)
+
+
+def opening_blocks(system: System, smooth: Sequence[Traits]) -> list[Block]:
+    """What the theorems of the section share."""
+    steps = [_general_jacobian(system, smooth[0].step if smooth else None)]
     scalar = len(system.variables) == 1
     domain = {1: "half-line", 2: "quadrant"}.get(len(system.variables), "orthant")
     others = "a source is" if scalar else "saddles and sources are"
-    edge = any(not regions_of(subject).sinks_attract for subject in smooth)
+    edge = any(not point.sinks_attract for point in smooth)
     proviso = " if the map has a value along the orbits near it" * edge
     words = f"As in {{}}, a sink is asymptotically stable{proviso}, and {others} unstable."
     steps.append(say(words, LINEARISED_STABILITY.source))
     if system.nonnegative:
         steps.append(say(f"Stability is meant within the nonnegative {domain}."))
     steps.append(say("Where a multiplier has modulus 1, any case that is not stated is left open."))
-    degrees = {factor.mode.degree for subject in smooth for factor in factors(subject)}
+    degrees = {degree for point in smooth for degree in point.degrees}
     if 2 in degrees:
         steps.append(
             say(
@@ -70,13 +86,12 @@ def opening_blocks(system: System, analysed: Sequence[Subject]) -> list[Block]:
     return [Paragraph(tuple(steps), sources=sources)]
 
 
-def _general_jacobian(system: System, points: Sequence[Subject]) -> Step:
+def _general_jacobian(system: System, step: sp.Symbol | None) -> Step:
     variables = system.variables
     if len(variables) > _MAX_MATRIX:
         return say("")
     if len(variables) == 1:
         return say("The derivative of the map is {}.", display(_slopes(system, system.rules)[0]))
-    step = step_of(points[0]) if points else None
     if step is not None:
         gaps = (sp.Add.make_args(f - x) for f, x in zip(system.rules, variables, strict=True))
         shown = _slopes(system, [sp.Add(*(term / step for term in gap)) for gap in gaps])
