@@ -128,26 +128,40 @@ class Ring:
 
     def total(self, terms: Iterable[Frac]) -> Frac:
         """The sum, brought over one denominator in a single pass."""
-        nonzero = [term for term in terms if term]
+        nonzero = [term for term in terms if not term.num.is_zero()]
         if len(nonzero) < 2:
             return nonzero[0] if nonzero else self.zero
+        return self._sum([(term.num, term.den) for term in nonzero])
+
+    def _sum(self, fractions: list[tuple[Poly, dict[int, int]]]) -> Frac:
         common: dict[int, int] = {}
-        for term in nonzero:
-            for number, power in term.den.items():
+        for _, den in fractions:
+            for number, power in den.items():
                 if power > common.get(number, 0):
                     common[number] = power
-        result = self.zero.num
-        for term in nonzero:
+        result = None
+        for num, den in fractions:
             cofactor = None
-            for number, power in common.items():
-                if missing := power - term.den.get(number, 0):
+            for number, power in common.items() if den != common else ():
+                if missing := power - den.get(number, 0):
                     part = self.divisor_power(number, missing)
                     cofactor = part if cofactor is None else multiply(cofactor, part)
-            result = result + (term.num if cofactor is None else multiply(term.num, cofactor))
-        return self.reduce(result, common)
+            term = num if cofactor is None else multiply(num, cofactor)
+            result = term if result is None else result + term
+        return self.zero if result is None else self.reduce(result, common)
 
     def dot(self, left: Iterable[Frac], right: Iterable[Frac]) -> Frac:
-        return self.total(a * b for a, b in zip(left, right, strict=True) if a and b)
+        pairs = zip(left, right, strict=True)
+        if self.relations:
+            return self.total(a * b for a, b in pairs if a and b)
+        one = self.one
+        return self._sum(
+            [
+                (a.num if b is one else multiply(a.num, b.num), _merged(a.den, b.den))
+                for a, b in pairs
+                if not (a.num.is_zero() or b.num.is_zero())
+            ]
+        )
 
     def horner(self, parts: Sequence[Frac], value: Frac) -> Frac:
         """The polynomial with these coefficients, in rising powers, at `value`."""
@@ -202,7 +216,7 @@ def univariate(poly: Poly, index: int) -> Any:
 def _merged(left: dict[int, int], right: dict[int, int]) -> dict[int, int]:
     if not left or not right:
         return left or right
-    merged = dict(left)
+    merged = left.copy()
     for number, power in right.items():
         merged[number] = merged.get(number, 0) + power
     return merged
@@ -211,18 +225,19 @@ def _merged(left: dict[int, int], right: dict[int, int]) -> dict[int, int]:
 class Frac:
     """An immutable rational function. It is false exactly when its numerator is zero."""
 
-    __slots__ = ("den", "num", "ring")
+    __slots__ = ("den", "is_lowest", "num", "ring")
 
-    def __init__(self, ring: Ring, num: Poly, den: dict[int, int]) -> None:
+    def __init__(self, ring: Ring, num: Poly, den: dict[int, int], is_lowest: bool = False) -> None:
         self.ring = ring
         self.num = num
         self.den = den
+        self.is_lowest = is_lowest  # known to be in lowest terms
 
     def __bool__(self) -> bool:
         return not self.num.is_zero()
 
     def __neg__(self) -> Frac:
-        return Frac(self.ring, -self.num, self.den)
+        return Frac(self.ring, -self.num, self.den, self.is_lowest)
 
     def __add__(self, other: Frac) -> Frac:
         return self.ring.total((self, other))
@@ -245,7 +260,8 @@ class Frac:
         return half * half * self if power % 2 else half * half
 
     def scaled(self, numerator: int | flint.fmpq, denominator: int = 1) -> Frac:
-        return Frac(self.ring, self.num * (flint.fmpq(numerator) / denominator), self.den)
+        scale = numerator if denominator == 1 else flint.fmpq(numerator) / denominator
+        return Frac(self.ring, self.num * scale, self.den)
 
     def inverse(self) -> Frac:
         if not self:
@@ -270,6 +286,8 @@ class Frac:
     def cancelled(self) -> Frac:
         if not self:
             return self.ring.zero
+        if self.is_lowest or not self.den:
+            return self
         num, den = self.num, {}
         for number, power in self.den.items():
             divisor = self.ring.divisors[number]
@@ -279,7 +297,7 @@ class Frac:
                 except DomainError:
                     den[number] = power
                     break
-        return Frac(self.ring, num, den)
+        return Frac(self.ring, num, den, is_lowest=True)
 
     def factors(self) -> tuple[flint.fmpq, Factors]:
         """The constant and the factors in lowest terms; those below the bar have power < 0."""

@@ -5,6 +5,7 @@ and extends them all by a degree in one pass, so no composed expression is ever 
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from operator import add
 from typing import Generic, TypeAlias
 
 import sympy as sp
@@ -21,17 +22,22 @@ _Term: TypeAlias = tuple[Part[N], Part[N] | N, int]  # a product and its integer
 
 def combine(ring: Field[N], terms: Sequence[_Term[N]]) -> Part[N]:
     """The sum of the weighted products."""
-    groups: dict[Exponents, list[N]] = {}
+    groups: dict[Exponents, tuple[list[N], list[N]]] = {}
     for left, right, weight in terms:
-        for a, x in left.items() if weight else ():
+        for a, x in left.items() if weight and right else ():
             x = x if weight == 1 else x.scaled(weight)
-            if not isinstance(right, dict):
-                groups.setdefault(a, []).append(x if right is ring.one else x * right)
-                continue
-            for b, y in right.items():
-                key = (a[0] + b[0],) if len(a) == 1 else tuple(map(int.__add__, a, b))
-                groups.setdefault(key, []).append(x * y)
-    return {key: total for key, group in groups.items() if (total := ring.total(group))}
+            for b, y in right.items() if isinstance(right, dict) else (((), right),):
+                key = a if not b else (a[0] + b[0],) if len(a) == 1 else tuple(map(add, a, b))
+                if key not in groups:
+                    groups[key] = [], []
+                xs, ys = groups[key]
+                xs.append(x)
+                ys.append(y)
+    return {
+        key: total
+        for key, (xs, ys) in groups.items()
+        if (total := xs[0] if len(xs) == 1 and ys[0] is ring.one else ring.dot(xs, ys))
+    }
 
 
 class Tape(Generic[N]):
@@ -66,17 +72,23 @@ class Tape(Generic[N]):
 
     def linear(self, value: N, terms: Sequence[tuple[Series[N], N]]) -> Series[N]:
         """A linear combination of series, with its constant term replaced by `value`."""
+        if len(terms) == 1 and terms[0][1] is self.ring.one:
+            return self._define(value, terms[0][0].__getitem__)
         return self._define(value, lambda k: combine(self.ring, [(s[k], c, 1) for s, c in terms]))
 
     def _sum(self, owner: Series[N], inner: Iterable[_Term[N]], *outer: _Term[N]) -> Part[N]:
         """The `inner` terms hold only parts of lower degree, so their sum is kept for `revise`."""
         if id(owner) not in self._inner:
             self._inner[id(owner)] = combine(self.ring, list(inner))
-        return combine(self.ring, [(self._inner[id(owner)], self.ring.one, 1), *outer])
+        kept, others = self._inner[id(owner)], [term for term in outer if term[0] and term[1]]
+        return combine(self.ring, [(kept, self.ring.one, 1), *others]) if others else kept
 
     def product(self, a: Series[N], b: Series[N]) -> Series[N]:
         def rule(k: int) -> Part[N]:
-            inner = ((a[j], b[k - j], 1) for j in range(1, k))
+            if a is b:  # a square holds each mixed product twice
+                halved = ((a[j], a[k - j], 1 + (2 * j < k)) for j in range(1, k // 2 + 1) if a[j])
+                return self._sum(result, halved, (a[0], a[k], 2))
+            inner = ((a[j], b[k - j], 1) for j in range(1, k) if a[j] and b[k - j])
             return self._sum(result, inner, (a[0], b[k], 1), (a[k], b[0], 1))
 
         result: Series[N] = self._define((self.value(a) * self.value(b)).cancelled(), rule)

@@ -6,6 +6,7 @@ h(G(u)) = f_w(u, h(u)). In each degree that is a Sylvester equation for the coef
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from itertools import combinations_with_replacement
 from typing import Generic
 
@@ -16,6 +17,7 @@ from symdyn.algebra.rings.fraction import Frac
 from symdyn.algebra.rings.matrices import Matrix
 from symdyn.algebra.rings.protocol import N
 from symdyn.algebra.rings.series import Exponents, Part, Series, Tape, TaylorExpander, combine
+from symdyn.algebra.rings.subring import Subring
 from symdyn.analysis.equilibria.local import LocalMap
 from symdyn.analysis.manifolds.tangent import Tangent
 from symdyn.errors import Unable
@@ -28,6 +30,16 @@ class Resonance(Unable):
 def monomials(dimension: int, degree: int) -> list[Exponents]:
     choices = combinations_with_replacement(range(dimension), degree)
     return [tuple(choice.count(n) for n in range(dimension)) for choice in choices]
+
+
+def _halves(exponents: Exponents) -> tuple[Exponents, Exponents]:
+    """Two monomials whose product this one is: equal if they can be, as a square costs half."""
+    if not any(power % 2 for power in exponents):
+        half = tuple(power // 2 for power in exponents)
+        return half, half
+    n = next(n for n, power in enumerate(exponents) if power % 2)
+    unit = tuple(int(k == n) for k in range(len(exponents)))
+    return tuple(map(int.__sub__, exponents, unit)), unit
 
 
 @dataclass(frozen=True)
@@ -105,9 +117,7 @@ class InvarianceEquation(Generic[N]):
         ring, tangent = self._ring, self._plane
         basis = monomials(len(tangent.over), degree)
         for exponents in basis:
-            n = next(n for n, power in enumerate(exponents) if power)
-            lower = tuple(power - (k == n) for k, power in enumerate(exponents))
-            power = self._products.product(self._powers[lower], self._image[tangent.over[n]])
+            power = self._products.product(*(self._powers[part] for part in _halves(exponents)))
             power += [{}] * (degree - 1)
             self._powers[exponents] = power
         self._products.extend(degree)
@@ -140,16 +150,46 @@ class InvarianceEquation(Generic[N]):
         return combine(ring, terms)
 
 
-class Invariance(InvarianceEquation[Frac]):
-    """The equation at a base point, in exact arithmetic."""
+class Invariance:
+    """The equation at a base point, in the exact arithmetic of its field."""
 
     def __init__(self, local: LocalMap, tangent: Tangent) -> None:
         if not local.is_analytic:
             raise Unable("the map is not shown to be smooth at this point")
         self.local, self.tangent = local, tangent
-        super().__init__(
-            dict(zip(local.system.variables, local.rules, strict=True)),
-            lambda expr: local.field(expr.xreplace(local.values)),
-            local.jacobian,
-            Plane(tangent.over, tangent.rest, tangent.slope),
+        field, rules = local.field, dict(zip(local.system.variables, local.rules, strict=True))
+        value = cache(lambda expr: field(expr.xreplace(local.values)))
+        # Setting up the series meets every generator that they will hold.
+        tape = Tape(field.ring, 1)
+        rehearsal = TaylorExpander(tape, {x: tape.start(value(x)) for x in rules}, value)
+        for rule in rules.values():
+            rehearsal(rule)
+        self._ring = ring = Subring(field.ring, len(field.lift.generators))
+        jacobian, slope = (
+            [list(map(ring.inward, row)) for row in matrix]
+            for matrix in (local.jacobian, tangent.slope)
         )
+        plane = Plane(tangent.over, tangent.rest, slope)
+        self._equation = InvarianceEquation(rules, lambda e: ring.inward(value(e)), jacobian, plane)
+
+    def extend(self, order: int) -> None:
+        self._equation.extend(order)
+
+    @property
+    def order(self) -> int:
+        return self._equation.order
+
+    @property
+    def divisors(self) -> dict[int, Frac]:
+        return {degree: self._ring.outward(d) for degree, d in self._equation.divisors.items()}
+
+    @property
+    def graph(self) -> list[Series[Frac]]:
+        return list(map(self._outward, self._equation.graph))
+
+    @property
+    def reduced(self) -> list[Series[Frac]]:
+        return list(map(self._outward, self._equation.reduced))
+
+    def _outward(self, series: Series[Frac]) -> Series[Frac]:
+        return [{key: self._ring.outward(c) for key, c in part.items()} for part in series]

@@ -21,6 +21,7 @@ from symdyn.algebra.expressions.formula import (
     symbols_of,
 )
 from symdyn.algebra.memory import one_call
+from symdyn.algebra.rings import canonical
 from symdyn.algebra.rings.series import Exponents
 from symdyn.algebra.simplify.conditions import simplify
 from symdyn.algebra.simplify.relations import plain_relation, relation
@@ -61,12 +62,13 @@ class Manifold(Typeset):
         return self._expansion.local.system.outward(expr, *self._extra)
 
     def _polynomial(self, coefficients: Mapping[Exponents, sp.Expr]) -> sp.Expr:
-        monomial = self._expansion.monomial
-        local = self._expansion.local
+        local, symbols = self._expansion.local, self.symbols
         plain = not (local.roots or self._extra) and local.system.originals == local.system.symbols
-        return sp.Add(
-            *((c if plain else self._outward(c)) * monomial(k) for k, c in coefficients.items())
-        )
+        terms = [
+            canonical.times(c if plain else self._outward(c), zip(symbols, key, strict=True))
+            for key, c in coefficients.items()
+        ]
+        return canonical.sum_of_unlike(terms) if plain else sp.Add(*terms)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The series lives in FLINT, so what can be read from it is saved instead."""

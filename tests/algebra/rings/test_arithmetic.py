@@ -8,7 +8,8 @@ import sympy as sp
 
 from symdyn.algebra.enclosures import balls
 from symdyn.algebra.enclosures.balls import BallNumber
-from symdyn.algebra.rings import matrices
+from symdyn.algebra.expressions.abbreviations import named
+from symdyn.algebra.rings import canonical, matrices
 from symdyn.algebra.rings.fraction import Ring
 from symdyn.algebra.rings.to_sympy import expanded, lower, rational
 from symdyn.errors import Unable
@@ -63,13 +64,42 @@ def test_conversion_builds_what_sympy_would():
             for _ in range(terms)
         }
         poly = ring.context.from_dict(table)
-        for names in (NAMES, (sp.Dummy("b"), sp.Symbol("a"), sp.Dummy("a")), (x, sp.exp(y), y)):
+        dummies = (sp.Dummy("b"), sp.Symbol("a"), sp.Dummy("a"))
+        for names in (NAMES, dummies, (named("F", x), *dummies[1:]), (x, sp.exp(y), y)):
             expected = sp.Add(
                 *(rational(c) * sp.Mul(*map(pow, names, key)) for key, c in table.items())
             )
             assert expanded(poly, names) == expected
-            expr = lower(ring.polynomial(poly) * pair(random, ring, 1)[0] ** -1, names)
+            expr = lower(ring.polynomial(poly) / (pair(random, ring, 1)[0] or ring.one), names)
             assert expr == rebuilt(expr)
+
+
+def test_conversion_finds_every_factor():
+    """Among them one that is free of a variable, and one that vanishes at the trial numbers."""
+    ring = Ring(3)
+    a, b, c = ring.context.gens()
+    for left, right in (
+        (a + 1, b + 2),
+        (a * b + 1, a * b + c),
+        (a * (b - 3) + 1, a**2 + b**3),
+        (a * (b - 3) * (c - 4) + 1, a * b**2 * c**2 + 2),
+        (2 * a**2 + 1, a**2 + a + 1),
+    ):
+        expr = lower(ring.polynomial(left * right * c), NAMES)
+        assert sum(part.is_Add for part in expr.args) == 2 and expr.is_Mul
+
+
+def test_products_and_sums_are_built_as_sympy_would():
+    parts = [x, x**-2, 3 * x, x + 1, 2 / (y + 1), -sp.exp(x), (1 + sp.I) * y, sp.sqrt(z), sp.S(-5)]
+    for part in [*parts, sp.S.Zero, sp.Dummy("a") * (x + y) ** 2]:
+        assert canonical.times(part, [(z, 2), (x, 0)]) == part * z**2
+        assert canonical.times(part, [(x, 2)]) == part * x**2
+    assert canonical.product(sp.S(2), [(x + 1, 1)]) == 2 * x + 2
+    assert canonical.product(sp.S.One, [(x + 1, 1), (y, 1), (x + 1, -1)]) == y
+    assert canonical.product(sp.S.One, [(1 + sp.I, -1)]) == 1 / (1 + sp.I)
+    assert canonical.sum_of_unlike([y * z, sp.S.Zero, x + 1, -y]) == y * z + x + 1 - y
+    big = canonical.integer(10**30)
+    assert hash(big) == hash(sp.S(10**30)) and big.is_positive and not canonical.integer(-3).is_even
 
 
 def test_substitution():
