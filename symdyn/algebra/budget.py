@@ -66,7 +66,8 @@ _mpmath = _MpmathPrecision()
 
 def spend(units: float) -> None:
     """Count work. A unit takes about a millisecond."""
-    _work.done += units
+    # Sums of these are exact, so a tie with a limit does not depend on what was done before.
+    _work.done += round(units * 1024) / 1024
     if _work.done > _work.limit:
         raise TooCostly
 

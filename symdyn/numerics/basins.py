@@ -114,7 +114,9 @@ def basins(
     tasks = (
         (system, np.array(grid_values(system.variables, axes, p)), steps, units) for p in parts
     )
-    results = list(run_blocks(_basin_block, tasks, len(parts), executor, progress))
+    results = list(
+        run_blocks(_basin_block, tasks, len(parts), executor, progress, orbits=count, steps=steps)
+    )
     ends, settled, fates = (np.concatenate(a, axis=-1) for a in zip(*results, strict=True))
     warn_if_cut_short(fates)
     labels = np.where(fates > 0, FAILED, UNSETTLED)

@@ -1,4 +1,4 @@
-"""Running a long calculation in blocks, on threads or on any executor."""
+"""Running a long calculation in blocks, on all cores or on any executor."""
 
 import os
 import sys
@@ -7,10 +7,15 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from typing import Any, TypeVar
+
+from symdyn.numerics import forks
 
 T = TypeVar("T")
 BLOCK = 16384  # orbits whose arrays stay in the processor's cache
+_FORK_FROM = 15_000_000  # steps of all orbits: about 0.07 s, and a fork costs 0.01 s
+_THREADS_FROM = 10_000  # orbits in a block, below which threads only wait for each other
 _IN_FLIGHT = 64
 _local = threading.local()
 
@@ -20,7 +25,7 @@ class Cancelled(Exception):
 
 
 def check_cancelled() -> None:
-    if (stop := getattr(_local, "stop", None)) is not None and stop.is_set():
+    if getattr(_local, "is_given_up", bool)():
         raise Cancelled
 
 
@@ -40,33 +45,58 @@ def run_blocks(
     count: int,
     executor: Executor | None,
     progress: bool | None,
+    *,
+    orbits: int | None = None,
+    steps: int = 0,
 ) -> Iterator[T]:
-    """The results in order. A progress bar shows on a terminal unless `progress` is False."""
-    stop = threading.Event()
-    pending: deque[Future[T]] = deque()
+    """The results in order. A progress bar shows on a terminal unless `progress` is False.
+
+    Without an executor, the number of `orbits` and of their `steps` decide how cores are used.
+    """
+    workers = min(cores(), count)
     with ExitStack() as stack:
-        if executor is None:
-            executor = stack.enter_context(
-                ThreadPoolExecutor(cores(), initializer=setattr, initargs=(_local, "stop", stop))
-            )
+        if executor is not None:
+            results = _submitted(stack, executor, function, tasks)
+        elif workers > 1 and (orbits or 0) * steps >= _FORK_FROM and forks.can_fork():
+            results = forks.shared(stack, function, tasks, workers, partial(_follow, os.getpid()))
+        else:
+            stop = threading.Event()
+            threads = workers if orbits is None or orbits >= count * _THREADS_FROM else 1
+            pool = ThreadPoolExecutor(threads, initializer=_stop_when, initargs=(stop.is_set,))
+            results = _submitted(stack, stack.enter_context(pool), function, tasks)
+            stack.callback(stop.set)
         advance = (
             _progress_bar(stack, count)
             if progress or (progress is None and count > 2 and sys.stderr.isatty())
             else lambda: None
         )
-        try:
-            for task in tasks:
-                pending.append(executor.submit(function, *task))
-                if len(pending) == _IN_FLIGHT:
-                    yield pending.popleft().result()
-                    advance()
-            while pending:
-                yield pending.popleft().result()
-                advance()
-        finally:
-            stop.set()
-            for future in pending:
-                future.cancel()
+        for result in results:
+            yield result
+            advance()
+
+
+def _stop_when(is_given_up: Callable[[], bool]) -> None:
+    _local.is_given_up = is_given_up
+
+
+def _follow(parent: int) -> None:
+    _stop_when(lambda: os.getppid() != parent)
+
+
+def _submitted(
+    stack: ExitStack,
+    executor: Executor,
+    function: Callable[..., T],
+    tasks: Iterable[tuple[Any, ...]],
+) -> Iterator[T]:
+    pending: deque[Future[T]] = deque()
+    stack.callback(lambda: [future.cancel() for future in pending])
+    for task in tasks:
+        pending.append(executor.submit(function, *task))
+        if len(pending) == _IN_FLIGHT:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
 
 
 def _progress_bar(stack: ExitStack, count: int) -> Callable[[], None]:

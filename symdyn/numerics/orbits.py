@@ -21,6 +21,7 @@ from symdyn.numerics.walker import REAL_OPTION, Fate, Walker, warn_if_cut_short
 
 STATUSES = ("ok", "left the domain", "overflow")
 _STATUS_OF_FATE = np.array([{Fate.GOES_ON: 0, Fate.OVERFLOW: 2}.get(f, 1) for f in Fate], np.int8)
+_TANGENT_COST = 3  # of a step with tangent vectors, in plain steps
 _LEFT = f"left the nonnegative domain, which is the default: {REAL_OPTION}"
 _WHY_NO_EXPONENTS = {
     Fate.GOES_ON: "met a point where the map has no derivative that floats can hold",
@@ -116,7 +117,7 @@ def sweep(
     """One orbit from `start` for each point of a grid, given as parameter to list of values.
 
     After the `transient`, `keep` states are kept and, over `lyapunov_steps`, the Lyapunov spectrum
-    is averaged. Blocks run on threads, or on `executor`; results do not depend on which.
+    is averaged. Blocks run on all cores, or on `executor`; results do not depend on which.
     """
     system = system_of(model)
     axes = parameter_axes(system, values)
@@ -134,9 +135,12 @@ def sweep(
     )
     parts = slices(count)
     tasks = ((system, point, grid_values(system.parameters, axes, part), *counts) for part in parts)
-    for part, result in zip(
-        parts, run_blocks(_sweep_block, tasks, len(parts), executor, progress), strict=True
-    ):
+    # A step that is kept gains nothing from another process, which has to send it back.
+    steps = counts[0] - counts[1] + _TANGENT_COST * counts[2]
+    results = run_blocks(
+        _sweep_block, tasks, len(parts), executor, progress, orbits=count, steps=steps
+    )
+    for part, result in zip(parts, results, strict=True):
         states[..., part], exponents[part], fates[part] = result
     warn_if_cut_short(fates)
     shaped = np.moveaxis(states.reshape(keep, n, *shape), (0, 1), (-2, -1))
