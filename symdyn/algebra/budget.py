@@ -2,7 +2,8 @@
 
 Long loops call `checkpoint`. Python code that does not, such as sympy's, is interrupted by a
 watchdog thread. No signal is involved, so budgets work in any thread and in Jupyter. Calls into
-FLINT cannot be interrupted and are bounded by size instead (see `fraction`).
+FLINT cannot be interrupted: a long product is taken in pieces, and whatever else may be long runs
+in a process that can be ended (see `rings.long_calls`).
 
 Refinements that a result can do without, such as a shorter form, get an `effort` as well. That is
 counted in operations, so that what a document says does not depend on the machine's load.
@@ -22,7 +23,7 @@ from symdyn.algebra.memory import one_call
 from symdyn.errors import InputError, OutOfBudget, TooCostly
 
 DEFAULT_SECONDS = 60.0
-_GRACE_SECONDS = 0.5
+_GRACE_SECONDS = 0.3  # for a checkpoint to be reached, which is the tidier way to stop
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 
 
@@ -90,12 +91,6 @@ def remaining() -> float:
 
 def checkpoint() -> None:
     if time.monotonic() >= _deadline.get():
-        raise OutOfBudget
-
-
-def needing(seconds: float) -> None:
-    """Give up before a call that cannot be interrupted and may last well beyond the budget."""
-    if seconds > _GRACE_SECONDS and seconds > remaining() + _GRACE_SECONDS:
         raise OutOfBudget
 
 

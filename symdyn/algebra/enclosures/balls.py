@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
 import flint
@@ -13,6 +14,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 from symdyn.algebra.enclosures.precision import DEFAULT_BITS, own_precision
 from symdyn.algebra.enclosures.precision import precision as precision
 from symdyn.algebra.expressions.formula import ANY_SIGN, All, Formula, Sign
+from symdyn.algebra.rings import long_calls
 
 T = TypeVar("T")
 Ball: TypeAlias = Any  # flint.arb
@@ -86,9 +88,7 @@ def _operation(expr: sp.Expr, parts: list[Ball]) -> Ball:
     if hasattr(expr, "enclosure"):
         return expr.enclosure()
     if isinstance(expr, sp.CRootOf) and expr.is_real:
-        roots: Any = flint.fmpz_poly([int(c) for c in expr.poly.all_coeffs()[::-1]]).complex_roots()
-        real = sorted((z.real for z, _ in roots if z.imag.is_zero()), key=lambda x: x.mid())
-        return real[expr.index]
+        return _isolated(expr.poly, flint.ctx.prec)[expr.index]
     if not (expr.is_Add or expr.is_Mul or expr.is_Pow or is_known(expr)):
         return flint.arb.nan()
     first, *rest = parts
@@ -103,6 +103,18 @@ def _operation(expr: sp.Expr, parts: list[Ball]) -> Ball:
     if not expr.is_Pow:
         return FUNCTIONS[expr.func](first)
     return whole_power(first, int(expr.exp)) if expr.exp.is_Integer else _power(first, rest[0])
+
+
+def real_roots(poly: Any) -> list[Ball]:
+    """Of a rational polynomial, in rising order and at the working precision."""
+    roots = long_calls.complex_roots(poly)
+    return sorted((z.real for z in roots if z.imag.is_zero()), key=flint.arb.mid)
+
+
+@lru_cache(maxsize=1024)
+def _isolated(poly: sp.Poly, bits: int) -> list[Ball]:
+    with precision(bits):
+        return real_roots(flint.fmpz_poly([int(c) for c in poly.all_coeffs()[::-1]]))
 
 
 def whole_power(base: Ball, exponent: int) -> Ball:

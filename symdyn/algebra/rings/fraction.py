@@ -14,17 +14,21 @@ from typing import Any, TypeAlias
 import flint
 from flint.utils.flint_exceptions import DomainError
 
-from symdyn.algebra.budget import checkpoint, needing, spend
+from symdyn.algebra.budget import checkpoint, spend
+from symdyn.algebra.rings import long_calls
 from symdyn.errors import Unable
 
 Poly: TypeAlias = Any  # flint.fmpq_mpoly, whose stubs do not cover mixed arithmetic
 Factors: TypeAlias = list[tuple[Poly, int]]
 
-# FLINT cannot be interrupted. These sizes keep one call within a few seconds.
+# Nothing larger has led to a result that could be used.
 MAX_PRODUCT_TERMS = 30_000_000
 MAX_FACTORED_TERMS = 20_000
 MAX_FACTORED_DEGREE = 400
-_PRODUCTS_PER_SECOND, _FACTORED_PER_SECOND = 1e7, 5000  # terms, on a slow machine
+# FLINT cannot be interrupted. These sizes keep a product, or a pass over its result, under 0.3 s.
+_MAX_EXPONENTS = 5_000_000  # terms times variables
+_PIECE = 3_000_000  # products of two terms, with small coefficients and few variables
+_TOO_LARGE = "an intermediate expression is too large"
 
 
 def variables_of(poly: Poly) -> list[int]:
@@ -52,25 +56,45 @@ def factor(poly: Poly) -> tuple[flint.fmpq, Factors]:
     if len(poly) > MAX_FACTORED_TERMS or poly.total_degree() > MAX_FACTORED_DEGREE:
         return flint.fmpq(1), [(poly, 1)]
     spend(len(poly) / 100)
-    needing(len(poly) / _FACTORED_PER_SECOND)
     key = (poly.context(), str(poly))
-    if key not in _factored:
+    if (found := _factored.get(key)) is None:
         if len(_factored) >= _MAX_REMEMBERED:
             _factored.clear()
-        _factored[key] = poly.factor()
-    constant, factors = _factored.get(key) or poly.factor()
+        found = _factored[key] = long_calls.factored(poly)
+    constant, factors = found
     return constant, [(base, int(power)) for base, power in factors]
 
 
 def multiply(left: Poly, right: Poly) -> Poly:
     work = len(left) * len(right)
-    if work > 500:
+    if work <= 500:
+        return left * right
+    checkpoint()
+    spend(work / 30_000)
+    if work > MAX_PRODUCT_TERMS:
+        raise Unable(_TOO_LARGE)
+    context = left.context()
+    weight = 1 + context.nvars() // 16 + _words(left) * _words(right) // 30
+    short, long = (left, right) if len(left) < len(right) else (right, left)
+    if work * weight <= _PIECE:
+        return _bounded(left * right)
+    product, terms = context.constant(0), list(short.terms())
+    step = max(1, _PIECE // (len(long) * weight))
+    for start in range(0, len(terms), step):
         checkpoint()
-        spend(work / 30_000)
-        if work > MAX_PRODUCT_TERMS:
-            raise Unable("an intermediate expression is too large")
-        needing(work / _PRODUCTS_PER_SECOND)
-    return left * right
+        product = _bounded(product + context.from_dict(dict(terms[start : start + step])) * long)
+    return product
+
+
+def _words(poly: Poly) -> int:
+    """The length of a typical coefficient."""
+    return 1 + poly.coefficient(len(poly) // 2).height_bits() // 64
+
+
+def _bounded(poly: Poly) -> Poly:
+    if len(poly) * poly.context().nvars() > _MAX_EXPONENTS:
+        raise Unable(_TOO_LARGE)
+    return poly
 
 
 @dataclass(frozen=True)
@@ -200,7 +224,7 @@ class Ring:
         if len(used) > 1:
             return None
         modulus = variable**relation.degree - relation.tail.num
-        common, inverse, _ = univariate(poly, used[0]).xgcd(univariate(modulus, used[0]))
+        common, inverse, _ = long_calls.xgcd(*(univariate(p, used[0]) for p in (poly, modulus)))
         if common.degree() > 0:  # the relation is reducible, and shares a factor
             return None
         return sum((c * variable**k for k, c in enumerate(inverse.coeffs())), self.zero.num)

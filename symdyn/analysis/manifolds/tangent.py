@@ -21,7 +21,7 @@ from symdyn.algebra.expressions.formula import (
     some,
 )
 from symdyn.algebra.expressions.root import sealed
-from symdyn.algebra.rings import matrices
+from symdyn.algebra.rings import long_calls, matrices
 from symdyn.algebra.rings.fraction import Frac, univariate
 from symdyn.algebra.rings.matrices import Matrix
 from symdyn.algebra.simplify.conditions import simplify
@@ -222,7 +222,7 @@ def _numeric_factor(local: LocalMap, mode: Mode, kind: str) -> list[Frac]:
     ).numer()
     lead, t = poly.leading_coefficient(), sp.Symbol("t")
     with balls.precision(2048):
-        roots = [root for root, _ in poly.complex_roots()]
+        roots = long_calls.complex_roots(poly)
         places = [1 if abs(z) > 1 else -1 if abs(z) < 1 else 0 for z in roots]
         if 0 in places and poly.coeffs() != poly.coeffs()[::-1]:
             raise Unable("a multiplier is too close to the unit circle")

@@ -12,6 +12,7 @@ from symdyn.algebra import budget
 from symdyn.algebra.enclosures import balls
 from symdyn.algebra.enclosures.balls import Ball
 from symdyn.algebra.expressions.root import sealed
+from symdyn.algebra.rings import long_calls
 from symdyn.errors import Unable
 
 Poly: TypeAlias = Any  # flint.fmpq_mpoly in x and t
@@ -23,11 +24,6 @@ def coefficients_of(poly: Poly) -> Coefficients:
     for (i, j), value in poly.to_dict().items():
         rows[i][j] = value
     return [flint.fmpq_poly(row) for row in rows]
-
-
-def real_roots(poly: Any) -> list[Ball]:
-    """Of a rational polynomial, in rising order and at the working precision."""
-    return sorted((z.real for z, _ in poly.complex_roots() if z.imag.is_zero()), key=flint.arb.mid)
 
 
 @dataclass(frozen=True)
@@ -55,7 +51,7 @@ class Value:
 
     def divided(self, top: Coefficients, bottom: Coefficients) -> tuple[Coefficients, Coefficients]:
         """The quotient and the remainder."""
-        common, inverse, _ = bottom[-1].xgcd(self.minimal)
+        common, inverse, _ = long_calls.xgcd(bottom[-1], self.minimal)
         rest, quotient = list(top), []
         while len(rest) >= len(bottom):
             budget.checkpoint()

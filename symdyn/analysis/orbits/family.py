@@ -32,14 +32,15 @@ from symdyn.algebra.expressions.formula import (
 )
 from symdyn.algebra.memory import remembered
 from symdyn.algebra.prover.context import Context
+from symdyn.algebra.rings import long_calls
 from symdyn.algebra.steps import Step, say
-from symdyn.analysis.orbits.algebraic import Poly, Value, coefficients_of, real_roots
+from symdyn.analysis.orbits.algebraic import Poly, Value, coefficients_of
 from symdyn.analysis.orbits.enclosed import admitted_at
 from symdyn.errors import Unable
 from symdyn.model.system import System
 
 _BITS = 1024
-# FLINT cannot be interrupted. These sizes keep a discriminant, and a count at one of its roots, to
+# With short coefficients, these sizes keep a discriminant, and a count at one of its roots, to
 # about a second: the degree of the iterate, and products of two degrees.
 _HIGHEST_DEGREE, _LARGEST_POLYNOMIAL, _LARGEST_FIELD = 32, 300, 300
 
@@ -135,13 +136,13 @@ class _Problem:
     def __init__(
         self, top: Poly, bottom: Poly, period: int, condition: Formula, tests: dict[sp.Expr, Poly]
     ) -> None:
-        common = top.gcd(bottom)  # its zeros stay excluded by the condition
+        common = long_calls.gcd(top, bottom)  # its zeros stay excluded by the condition
         self.top, self.bottom, self.period = top / common, bottom / common, period
         self.condition, self.tests = condition, tests
         *shorter, whole = (gap for k, gap in enumerate(self._gaps(), 1) if period % k == 0)
         if whole.is_zero():
             raise Unable("an iterate is the identity")
-        factors = [factor for factor, _ in whole.factor()[1]]
+        factors = [factor for factor, _ in long_calls.factored(whole)[1]]
         # A factor without x stays: where it vanishes, nothing is known.
         self.factors = [
             f
@@ -175,21 +176,25 @@ class _Problem:
             yield top - x * bottom
 
     def special_values(self) -> list[Value]:
-        boundaries = [f for p in (self.bottom, *self.tests.values()) for f, _ in p.factor()[1]]
+        boundaries = [
+            f for p in (self.bottom, *self.tests.values()) for f, _ in long_calls.factored(p)[1]
+        ]
         polys = [f for f in (*self.factors, *boundaries) if not f.degrees()[0]]
         moving = [f for f in self.factors if f.degrees()[0]]
         pairs = [*combinations(moving, 2), *((f, g) for f in moving for g in boundaries)]
         # With the derivative, the resultant is the discriminant times the leading coefficient.
         for f, g in (*pairs, *((f, f.derivative("x")) for f in moving)):
             budget.checkpoint()
-            polys.append(f.resultant(g, "x"))
+            polys.append(long_calls.resultant(f, g, "x"))
         minimal = {
             str(factor): factor
             for poly in polys
             if not poly.is_zero()  # a root that is on a boundary for all values
-            for factor, _ in coefficients_of(poly)[0].factor()[1]
+            for factor, _ in long_calls.factored(coefficients_of(poly)[0])[1]
         }
-        values = [Value(m, *root) for m in minimal.values() for root in enumerate(real_roots(m))]
+        values = [
+            Value(m, *root) for m in minimal.values() for root in enumerate(balls.real_roots(m))
+        ]
         return sorted(values, key=lambda value: value.ball.mid())
 
     def count(self, value: Value) -> int | None:
