@@ -9,10 +9,10 @@ from matplotlib.figure import Figure as Canvas
 
 from symdyn.algebra import budget as budgets
 from symdyn.errors import InputError
-from symdyn.figures import parameter_space, state_space, style
-from symdyn.figures.portrait import portrait
+from symdyn.figures import parameter_space, plane, plate, state_space, style
 from symdyn.figures.spec import Figure, read_figure
-from symdyn.figures.worked import Portrait
+from symdyn.figures.stable_regions import Plane
+from symdyn.figures.worked import Drawing, Plate
 from symdyn.model.map import Map
 
 _PAINTERS = {
@@ -59,20 +59,33 @@ def plot(
     return ax
 
 
-def render(figure: Figure | Portrait) -> dict[str, bytes]:
+def render(figure: Drawing) -> dict[str, bytes]:
     """The figure as PDF and SVG files. The same figure gives the same bytes."""
-    if isinstance(figure, Portrait):
-        return rendered(figure.name, lambda ax: portrait(ax, figure), small=True)
-    return rendered(figure.name, lambda ax: plot(figure, ax=ax, budget=float("inf")))
+    if isinstance(figure, Figure):
+        return rendered(figure.name, lambda ax: plot(figure, ax=ax, budget=float("inf")))
+    with mpl.rc_context(style.IN_PRINT):
+        return _files(figure.name, painted(figure), 300)
 
 
-def rendered(name: str, paint: Callable[[Any], object], small: bool = False) -> dict[str, bytes]:
-    """The files of what is painted on fresh axes. A `small` figure is one of two in a row."""
-    files = {}
+def painted(figure: Plate | Plane) -> Canvas:
+    if isinstance(figure, Plate):
+        plate.paint(canvas := Canvas(figsize=plate.size_of(figure)), figure)
+    else:
+        plane.paint(canvas := Canvas(figsize=plane.size_of(figure)), figure)
+    return canvas
+
+
+def rendered(name: str, paint: Callable[[Any], object]) -> dict[str, bytes]:
+    """The files of what is painted on fresh axes."""
     with mpl.rc_context(style.SETTINGS):
-        canvas = Canvas(figsize=(3.9, 3.5) if small else (5, 4.2))
-        paint(canvas.add_axes((0.2, 0.13, 0.74, 0.72) if small else (0.15, 0.11, 0.75, 0.72)))
-        for suffix, metadata in (("pdf", {"CreationDate": None}), ("svg", {"Date": None})):
-            canvas.savefig(buffer := io.BytesIO(), format=suffix, metadata=metadata, dpi=220)
-            files[f"figures/{name}.{suffix}"] = buffer.getvalue()
+        canvas = Canvas(figsize=(5, 4.2))
+        paint(canvas.add_axes((0.15, 0.11, 0.75, 0.72)))
+        return _files(name, canvas, 220)
+
+
+def _files(name: str, canvas: Canvas, dpi: int) -> dict[str, bytes]:
+    files = {}
+    for suffix, metadata in (("pdf", {"CreationDate": None}), ("svg", {"Date": None})):
+        canvas.savefig(buffer := io.BytesIO(), format=suffix, metadata=metadata, dpi=dpi)
+        files[f"figures/{name}.{suffix}"] = buffer.getvalue()
     return files

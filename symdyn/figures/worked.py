@@ -1,126 +1,326 @@
-"""The figures of a worked example. Describing them does not load matplotlib."""
+"""The figures of a worked example: what they show is chosen here, by short trial orbits.
+
+Describing them does not load matplotlib.
+"""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import cached_property
+from typing import Any, TypeAlias
 
+import numpy as np
 import sympy as sp
 
-from symdyn.algebra.prover.sampling import UNBOUNDED
-from symdyn.algebra.solve.numeric import decide
 from symdyn.analysis.bifurcations.instances import Instance
-from symdyn.analysis.normal_forms.codim1 import FLIP, NEIMARK_SACKER
-from symdyn.figures.spec import Figure, read_figure
-from symdyn.model.map import Map, system_of
+from symdyn.analysis.bifurcations.neighbours import Side, beside, room
+from symdyn.analysis.bifurcations.proposals import magnitude, sizes_of
+from symdyn.analysis.normal_forms.codim1 import FLIP, NEIMARK_SACKER, SUPERCRITICAL
+from symdyn.figures.spec import Figure
+from symdyn.figures.stable_regions import Plane
+from symdyn.figures.tracking import (
+    CHAOTIC,
+    Branch,
+    Run,
+    Tracked,
+    branches_of,
+    central,
+    follow,
+    nearest,
+    spread,
+)
 from symdyn.model.system import System
 
 Values: TypeAlias = Mapping[sp.Symbol, sp.Expr]
-_REACH = 0.3  # of an orbit diagram, on either side of the critical value and relative to it
+Vector: TypeAlias = tuple[float, ...]
+_SCOUTS = 100  # values of the parameter at which an orbit is tried
+_BEFORE = 0.3  # the part of a diagram before the bifurcation, relative to the part after it
+_INTO_CHAOS = 2.0  # a diagram ends so many times further out than chaos begins
+_HUGE, _EXTINCT = 8, 1e-4  # times a coordinate: an attractor beyond these is not worth following
 _APART = 0.15  # the most by which the portraits leave the critical value, relative to it
-_MODULUS = {FLIP: 0.06, NEIMARK_SACKER: 0.02}  # how far they let the multiplier leave the circle
-_SMALL_CURVE = 0.25  # relative to the coordinates; a larger curve is not close to its ellipse
+_MODULUS = {FLIP: 0.12, NEIMARK_SACKER: 0.03}  # how far they let the multiplier leave the circle
+_SMALL = {FLIP: 0.4, NEIMARK_SACKER: 0.25}  # and what is born grow, relative to the coordinates
+_FIT = 0.13  # how far the simulated curve may lie from its ellipse, relative to the radius
+_NUDGE = 0.03  # of a start from an unstable point, relative to its coordinates
+
+
+class View(Enum):
+    NEARBY = auto()  # orbits close to one fixed point
+    AROUND = auto()  # orbits from all around some fixed points
+    ATTRACTOR = auto()  # only where orbits settle
+    SERIES = auto()  # one orbit against time
+
+
+@dataclass(frozen=True)
+class Portrait:
+    """At this `value` of the parameter that varies, if one does. The window holds the `points`.
+
+    `axes` are the vectors a and b of an ellipse a*cos + b*sin around the first of them. It is what
+    the normal form predicts if something is `born` here, and otherwise only gives the scale.
+    """
+
+    view: View
+    value: sp.Rational | None
+    points: tuple[Vector, ...]
+    axes: tuple[Vector, ...] = ()
+    born: bool = False
 
 
 @dataclass(frozen=True, eq=False)
-class Portrait:
-    """Orbits near the fixed point that lies close to `near`, in the plane of two variables.
+class Family:
+    """The model along one `parameter`, with its fixed `points`. Orbits start near the point of the
+    bifurcation `found`, which is the one in `own`, or else near the most central point."""
 
-    `axes` are the vectors a and b of an ellipse a*cos + b*sin around the point, and `drawn` says
-    whether to show it; otherwise it only gives the scale.
-    """
-
-    name: str
     system: System
     values: Values
-    near: tuple[float, ...]
-    axes: tuple[tuple[float, ...], tuple[float, ...]] | None = None
-    drawn: bool = False
+    points: tuple[Tracked, ...]
+    parameter: sp.Symbol | None = None
+    found: Instance | None = None
+    own: Tracked | None = None
+
+    def at(self, grid: Any) -> dict[sp.Symbol, Any]:
+        held = {p: float(value) for p, value in self.values.items()}
+        return spread(held if self.parameter is None else held | {self.parameter: grid})
+
+    def branches(self, grid: Any) -> list[Branch]:
+        return branches_of(self.system, self.points, self.at(grid))
+
+    @property
+    def oscillates(self) -> bool:
+        return self.found is not None and self.found.speed is not None
+
+    @cached_property
+    def sizes(self) -> Any:
+        assert self.found is not None
+        return sizes_of(np.array(self.found.found.point))
+
+    @cached_property
+    def axes(self) -> Any:
+        """Of what is born, at the distance 1."""
+        assert self.found is not None
+        return np.array(self.found.curve())
+
+    def centres(self, grid: Any, branches: list[Branch]) -> Any:
+        if self.found is None:
+            return central(self.system, branches, self.at(grid))
+        point = np.array(self.found.found.point)
+        if self.oscillates:
+            branches = [branch for branch in branches if branch.source is self.own]
+        if not branches:
+            return np.tile(point, (len(grid), 1))
+        states = nearest(branches, point, self.sizes, stable_first=not self.oscillates)
+        return np.where(np.isfinite(states), states, point)
+
+    def run(self, grid: Any, branches: list[Branch], *steps: int) -> Run:
+        """From beside the centres. Near a bifurcation an orbit takes very long to settle, so it
+        stays on a centre that is stable, or starts on what the normal form predicts."""
+        centres = self.centres(grid, branches)
+        sizes = sizes_of(centres.T).T
+        radii = np.ones(len(grid))
+        for branch in branches:
+            radii = np.where((branch.states == centres).all(axis=1), branch.radius, radii)
+        offsets = _NUDGE * sizes * np.where(centres == 0, 1, (-1) ** np.arange(sizes.shape[1]))
+        if (found := self.found) and self.oscillates and found.found.criticality == SUPERCRITICAL:
+            predicted = np.sqrt(abs(grid - found.found.value))[:, None] * self.axes[0]
+            excess = np.maximum(abs(predicted / sizes).max(axis=1, keepdims=True) / _APART, 1)
+            offsets = predicted / excess + offsets / 100
+        moving, (transient, keep, measured) = ~(radii < 1), steps
+        states, lost = np.tile(centres.T, (keep, 1, 1)), np.zeros(len(grid), bool)
+        exponents = np.log(np.maximum(radii, _EXTINCT))
+        if moving.any():
+            starts, values = (centres + offsets)[moving], self.at(grid[moving])
+            run = follow(self.system, values, starts, transient, keep, measured)
+            states[..., moving], exponents[moving], lost[moving] = (
+                run.states,
+                run.exponents,
+                run.lost,
+            )
+        return Run(states, exponents, lost, ~moving)
 
 
-Drawing: TypeAlias = Figure | Portrait
+@dataclass(frozen=True, eq=False)
+class Plate:
+    """An orbit diagram of the variables `shown` over the `span`, if there is one, and portraits.
+    A `tall` plate has them in a column beside it, and any other has all in one row."""
+
+    name: str
+    family: Family
+    span: tuple[float, float] | None
+    shown: tuple[int, ...]
+    portraits: tuple[Portrait, ...]
+    marks: tuple[float, ...] = ()  # critical values
+    tall: bool = False
+
+    @property
+    def share(self) -> float:
+        """Of the line in print."""
+        return 1.0 if len(self.portraits) + bool(self.span) > 2 else 0.75
 
 
-def _short(value: float, scale: float) -> sp.Rational:
-    """A decimal within a twentieth of the scale."""
-    places = 1 - math.floor(math.log10(scale))
-    return sp.Rational(round(value * 10.0**places)) / sp.Integer(10) ** places
+Drawing: TypeAlias = Figure | Plate | Plane
+
+
+def own_variables(system: System) -> list[int]:
+    """The positions of those that are not just the past of another."""
+    own = [n for n, rule in enumerate(system.rules) if rule not in system.variables]
+    return own or [0]
 
 
 def window(
-    system: System, parameter: sp.Symbol, centre: float, reach: float = _REACH
+    system: System, parameter: sp.Symbol, centre: float, reach: float
 ) -> tuple[sp.Expr, sp.Expr]:
-    """A range around the value, within the bounds that the assumptions put on the parameter."""
-    low, high = map(float, system.context.box.get(parameter, UNBOUNDED))
-    room = reach * (abs(centre) or 1)
-    below, above = min(room, 0.9 * (centre - low)), min(room, 0.9 * (high - centre))
-    digits = max(min(below, above), room / 100)
-    return _short(centre - below, digits), _short(centre + above, digits)
+    return sp.S.Zero, sp.S.One
 
 
-def _start(found: Instance) -> list[float]:
-    """Beside the point, with every species present."""
+def family_of(
+    system: System, points: tuple[Tracked, ...], found: Instance, label: sp.Symbol | None
+) -> Family:
     point = found.found.point
-    scale = max(map(abs, point)) or 1
-    return [value * (1 + 0.01 * (-1) ** n) or 0.05 * scale for n, value in enumerate(point)]
+    known = next((p for p in points if p.label == label), None)
+    if known is None and points and found.speed is None:  # it exists only at the critical value
+        return Family(system, found.values, points, found.parameter, found)
+    if known is None:
+        own = Tracked(label, tuple(x != 0 or not system.nonnegative for x in point), seed=point)
+    else:
+        own = replace(known, seed=point)
+    points = (own, *(p for p in points if p is not known))
+    return Family(system, found.values, points, found.parameter, found, own)
 
 
-def orbit_diagram(
-    model: Map,
-    values: Values,
-    parameter: sp.Symbol,
-    span: tuple[sp.Expr, sp.Expr],
-    near: Instance | None,
-    name: str,
-) -> Figure:
-    options = {
-        "type": "bifurcation",
-        "values": values,
-        "ranges": {parameter: list(map(float, span))},
-    }
-    return read_figure(model, options | ({"starts": [_start(near)]} if near else {}), name)
+def _moving(family: Family, most: int) -> tuple[int, ...]:
+    """The variables in which the bifurcation shows best; an absent one that can invade first."""
+    assert family.found is not None
+    own, point = own_variables(family.system), family.found.found.point
+    swing = abs(np.array(family.found.eigenvector or point)) / family.sizes
+    moving = [n for n in own if swing[n] > _EXTINCT * swing.max()] or own
+    return tuple(sorted(sorted(moving, key=lambda n: (point[n] != 0, -swing[n]))[:most]))
 
 
-def parameter_plane(
-    model: Map, values: Values, vary: Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]], name: str
-) -> Figure:
-    ranges = {parameter: list(map(float, span)) for parameter, span in vary.items()}
-    return read_figure(model, {"type": "region", "values": values, "ranges": ranges}, name)
+def threshold_plate(name: str, family: Family, sides: list[Side]) -> Plate | None:
+    """For a multiplier 1."""
+    found, system = family.found, family.system
+    if found is None or not sides:
+        return None
+    centre = found.found.value
+    gap = 1.6 * max(abs(float(side.value) - centre) for side in sides)
+    low, high = (centre + s * min(gap, 0.98 * room(system, found, s)) for s in (-1, 1))
+    points = (found.found.point, *(point for side in sides for point in side.points))
+    view = View.AROUND if len(system.variables) <= 2 else View.SERIES
+    portraits = tuple(Portrait(view, side.value, points) for side in sides)
+    return Plate(name, family, (low, high), _moving(family, 1), portraits, (centre,))
 
 
-def portraits(model: Map, found: Instance, name: str) -> list[tuple[sp.Rational, Drawing]]:
-    """Below and above the critical value, each with its value, if the assumptions allow."""
-    system, centre, kind = system_of(model), found.found.value, found.found.kind
-    gap = _APART * (abs(centre) or 1)
-    if found.speed is not None:
-        gap = min(gap, _MODULUS[kind] / abs(found.speed))
-    if found.eigenvector:
-        spans = zip(*found.curve(), found.found.point, strict=True)
-        gap = min(
-            [
-                gap,
-                *((_SMALL_CURVE * x) ** 2 / (a * a + b * b) for a, b, x in spans if x and (a or b)),
-            ]
-        )
-    low, high = map(float, system.context.box.get(found.parameter, UNBOUNDED))
-    gap = min(gap, (centre - low) / 2, (high - centre) / 2)
-    pair = []
-    for side, suffix in ((-1, "below"), (1, "above")) if gap > 0 else ():
-        value = _short(centre + side * gap, gap)
-        values = {**found.values, found.parameter: value}
-        if not decide(system.assumptions, values):
-            return []
-        drawing: Drawing
-        if found.speed is not None and len(system.variables) > 1:
-            radius = abs(float(value) - centre) ** 0.5
-            a, b = found.curve() if found.eigenvector else ((), ())
-            axes = (tuple(radius * c for c in a), tuple(radius * c for c in b)) if a else None
-            near = found.found.point
-            drawing = Portrait(f"{name}-{suffix}", system, values, near, axes, side == found.side)
-        else:
-            style = {1: "cobweb", 2: "phase"}.get(len(system.variables), "timeseries")
-            drawing = read_figure(model, {"type": style, "values": values}, f"{name}-{suffix}")
-        pair.append((value, drawing))
-    return pair
+def oscillation_plate(name: str, family: Family) -> Plate | None:
+    """For a flip or a Neimark-Sacker bifurcation."""
+    found, system = family.found, family.system
+    if found is None or found.speed is None or not found.eigenvector or not found.others_inside:
+        return None
+    centre, unstable = found.found.value, 1 if found.speed > 0 else -1
+    length = float(magnitude(system, found.parameter, centre))
+    growth = (np.hypot(*family.axes) / family.sizes).max()
+    gap = min(_APART * length, _MODULUS[found.found.kind] / abs(found.speed))
+    gap = min(gap, room(system, found, -1) / 2, room(system, found, 1) / 2)
+    small = min(gap, (_SMALL[found.found.kind] / growth) ** 2)
+    after, chaos = _reach(family, unstable * min(length, 0.95 * room(system, found, unstable)))
+    after = max(after, 1.5 * small)
+    attracts = found.found.criticality == SUPERCRITICAL
+    before = max(_BEFORE * after, 1.5 * small) if attracts else max(after / 2, 3 * small)
+    before = min(before, 0.95 * room(system, found, -unstable))
+    low, high = sorted((centre - unstable * before, centre + unstable * after))
+    near = _fitting(family, found.side * small)
+    opposite = -found.side * min(gap, (before if attracts else after) / 1.3)
+    portraits = _nearby(family, near, beside(system, found, opposite))
+    tall = all(found.found.point) or not system.nonnegative
+    if chaos is not None and tall and portraits:
+        place = tuple(family.centres(np.array([float(chaos)]), family.branches(float(chaos)))[0])
+        portraits.append(Portrait(View.ATTRACTOR, chaos, (place,)))
+    shown = _moving(family, 1 + tall)
+    return Plate(name, family, (low, high), shown, tuple(portraits), (centre,), tall)
+
+
+def _reach(family: Family, limit: float) -> tuple[float, sp.Rational | None]:
+    """How far from the critical value, towards the limit, there is an attractor to see; and a
+    simple value on the way at which it seems chaotic."""
+    assert family.found is not None
+    centre = family.found.found.value
+    gaps = limit * np.linspace(0.05, 1, _SCOUTS) ** 2
+    cells = zip(centre + gaps[:-1], centre + gaps[1:], strict=True)
+    grid = np.array([_rounded(a, b) for a, b in cells])
+    run = family.run(grid, family.branches(grid), 400, 30, 200)
+    peaks = abs(run.states).max(axis=0).T / family.sizes
+    present = np.array(family.found.found.point) != 0
+    gone = run.lost | (peaks > _HUGE).any(axis=1)
+    gone |= (peaks[:, present] < _EXTINCT).any(axis=1) & family.system.nonnegative
+    for_good = np.append(gone[:-1] & gone[1:], True)
+    last = int(np.argmax(for_good))
+    chaotic = np.flatnonzero((run.exponents > CHAOTIC)[:last] & ~gone[:last])
+    reach = abs(gaps[last]) if last else 0
+    if not len(chaotic):
+        return min(reach, 0.6 * abs(limit)), None
+    reach = min(reach, _INTO_CHAOS * abs(gaps[chaotic[0]]))
+    # The exponent must be clearly positive there, and the orbit not about to be lost.
+    chaotic = chaotic[abs(gaps[chaotic + 1]) < 0.97 * reach]
+    clear = chaotic[run.exponents[chaotic] > 2 * CHAOTIC]
+    best = clear[run.exponents[clear].argmax()] if len(clear) else None
+    return reach, None if best is None else sp.Rational(repr(float(grid[best])))
+
+
+def _rounded(first: float, second: float) -> float:
+    """Between the two, with few digits."""
+    return round((first + second) / 2, -int(np.floor(np.log10(abs(second - first)))))
+
+
+def _fitting(family: Family, gap: float) -> sp.Rational | None:
+    """The first of ever closer values at which orbits keep to the predicted invariant curve."""
+    found, system = family.found, family.system
+    assert found is not None
+    if found.found.kind == FLIP or found.found.criticality != SUPERCRITICAL:
+        return beside(system, found, gap)
+    values = [v for k in range(6) if (v := beside(system, found, gap / 2**k)) is not None]
+    if not values:
+        return None
+    grid = np.array(values, float)
+    radii = np.sqrt(abs(grid - found.found.value))
+    centres = family.centres(grid, family.branches(grid))
+    run = follow(system, family.at(grid), centres + radii[:, None] * family.axes[0], 300, 60)
+    phases = np.linalg.pinv((family.axes / family.sizes).T)
+    offsets = phases @ ((run.states - centres.T) / family.sizes[:, None])
+    errors = abs(np.linalg.norm(offsets, axis=1) / radii - 1).max(axis=0)
+    return next((v for v, error in zip(values, errors, strict=True) if error < _FIT), values[-1])
+
+
+def _nearby(family: Family, near: sp.Rational | None, other: sp.Rational | None) -> list[Portrait]:
+    """Where the cycle or the curve is, and on the other side; the stable point first."""
+    assert family.found is not None
+    if near is None or other is None:
+        return []
+    grid = np.array([other, near], float)
+    axes = abs(grid[1] - family.found.found.value) ** 0.5 * family.axes
+    centres = family.centres(grid, family.branches(grid))
+    pair = [
+        Portrait(View.NEARBY, value, (tuple(centre),), tuple(map(tuple, axes)), value == near)
+        for value, centre in zip((other, near), centres, strict=True)
+    ]
+    return pair if family.found.found.criticality == SUPERCRITICAL else pair[::-1]
+
+
+def portraits_within(plate: Plate, low: float, high: float) -> Plate | None:
+    """Without the diagram, and without a far attractor that lies outside this range."""
+    kept = tuple(
+        p for p in plate.portraits if p.view != View.ATTRACTOR or low <= float(p.value or 0) <= high
+    )
+    return replace(plate, span=None, portraits=kept, tall=False) if kept else None
+
+
+def range_plate(name: str, family: Family, span: Vector, marks: Vector) -> Plate:
+    """Only the orbit diagram, over a given range."""
+    shown = tuple(own_variables(family.system)[:3])
+    return Plate(name, family, (span[0], span[1]), shown, (), marks, tall=True)
+
+
+def plain_plate(name: str, family: Family, points: tuple[Vector, ...]) -> Plate:
+    """Where every parameter has its value: the state space, and one orbit against time."""
+    views = (View.AROUND, View.SERIES)
+    return Plate(name, family, None, (), tuple(Portrait(view, None, points) for view in views))

@@ -7,21 +7,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
 import flint
-import numpy as np
 import sympy as sp
 
-from symdyn.algebra.budget import checkpoint
 from symdyn.algebra.enclosures import balls
 from symdyn.algebra.enclosures.krawczyk import IsolatedZero, certify
 from symdyn.algebra.expressions.abbreviations import unfold
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import (
-    Formula,
     Sign,
     both,
     conjuncts,
@@ -30,7 +27,7 @@ from symdyn.algebra.expressions.formula import (
     transform,
     zero,
 )
-from symdyn.algebra.prover.sampling import UNBOUNDED, Point, floats, likely, newton
+from symdyn.algebra.prover.sampling import Point
 from symdyn.algebra.solve.numeric import decide
 from symdyn.analysis.bifurcations.classification import (
     Bifurcation,
@@ -39,10 +36,13 @@ from symdyn.analysis.bifurcations.classification import (
     exact_place,
 )
 from symdyn.analysis.bifurcations.detect import find_bifurcations
+from symdyn.analysis.bifurcations.proposals import Problem, proposals
 from symdyn.analysis.equilibria.local import BasePoint
 from symdyn.analysis.normal_forms.codim1 import (
     COMPLEX_PAIR,
     DEGENERATE,
+    FLIP,
+    NEIMARK_SACKER,
     ONE,
     PITCHFORK,
     SUBCRITICAL,
@@ -50,19 +50,9 @@ from symdyn.analysis.normal_forms.codim1 import (
 from symdyn.errors import Unable
 from symdyn.model.system import System
 
-_STOCK = [
-    sp.Rational(n) for n in "1 2 1/2 3 4 1/4 3/2 5 1/5 3/4 1/10 10 9/10 1/20 20 1/100".split()
-]
-_ROWS, _WIDE_ROWS = 200, 1500
-_SHORTLIST = 60
-_TRIAL_STEPS = 80
-_TRIAL_SHIFT = 0.06  # of the parameter, relative to its critical value
 _TRIES = 4  # proposals that are certified, in the hope of a supercritical one
-_MARGIN = 1e-3  # by which the hypotheses must hold
-_VISIBLE = 0.8  # other multipliers beyond this modulus would slow the approach to what is born
-_RESONANT = 0.25  # radians from a strong resonance, where the normal form holds only very nearby
-_MODERATE = np.log(8)  # values from 1/8 to 8 cost nothing
 _BITS = 128
+_ON_CIRCLE = 1e-11  # multipliers are certified to twelve digits
 _CERTAIN = 2.0**-40  # the relative radius of a ball whose digits may be printed
 
 
@@ -80,7 +70,7 @@ class Instance:
     found: Bifurcation
     multipliers: tuple[complex, ...]
     speed: float | None = None
-    eigenvector: tuple[complex, ...] = ()  # of a complex pair, with length 1
+    eigenvector: tuple[complex, ...] = ()  # of the critical multiplier, with length 1
 
     @property
     def side(self) -> int:
@@ -88,15 +78,22 @@ class Instance:
         assert self.speed is not None
         return (1 if self.speed > 0 else -1) * (-1 if self.found.criticality == SUBCRITICAL else 1)
 
+    @property
+    def others_inside(self) -> bool:
+        """Whether the multipliers that are not critical lie inside the unit circle."""
+        inside = sum(abs(z) < 1 - _ON_CIRCLE for z in self.multipliers)
+        return inside + 1 + (self.found.kind == NEIMARK_SACKER) == len(self.point)
+
     def curve(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
         """Vectors a and b: at a distance t from the critical value, the invariant curve is the
-        point plus sqrt(t)*(a*cos + b*sin), up to terms of order t.
+        point plus sqrt(t)*(a*cos + b*sin), up to terms of order t. For a 2-cycle b is zero.
 
         On the center manifold the state is z*q + conj(z*q), and each step multiplies |z| by
-        1 + speed*t + d*|z|^2.
+        1 + speed*t + d*|z|^2. At a flip it is u*q, and the factor is 1 + speed*t - c*u^2.
         """
         assert self.speed is not None
-        radius = 2 * abs(self.speed / self.found.coefficient) ** 0.5
+        radius = abs(self.speed / self.found.coefficient) ** 0.5
+        radius *= 1 if self.found.kind == FLIP else 2
         return (
             tuple(radius * q.real for q in self.eigenvector),
             tuple(-radius * q.imag for q in self.eigenvector),
@@ -148,10 +145,16 @@ def instance_at(system: System, at: Point, parameter: sp.Symbol, crossing: int) 
         return None
     spectrum = spectrum_at(system, at)
     speed = None if crossing == ONE else float(enclosed_quantity(system, at, crossing, parameter))
-    upper = (pair for pair in spectrum if pair[0].imag > 0 and crossing == COMPLEX_PAIR)
-    _, vector = min(upper, key=lambda pair: abs(abs(pair[0]) - 1), default=(0, ()))
+    upper = (pair for pair in spectrum if (pair[0].imag > 0) == (crossing == COMPLEX_PAIR))
+    _, vector = min(upper, key=lambda pair: _apart(pair[0], crossing), default=(0, ()))
     multipliers = tuple(value for value, _ in spectrum)
     return Instance(values, parameter, at[parameter], point, found, multipliers, speed, vector)
+
+
+def _apart(multiplier: complex, crossing: int) -> float:
+    if crossing == COMPLEX_PAIR:
+        return abs(abs(multiplier) - 1)
+    return abs(multiplier - (1 if crossing == ONE else -1))
 
 
 def instances_along(
@@ -195,6 +198,23 @@ def simple_instance(sought: Sought, crossing: int, wide: bool = False) -> Instan
     return best
 
 
+def degenerate_instance(sought: Sought, crossing: int) -> tuple[Point, Bifurcation] | None:
+    """Numbers at which a flip or a complex pair has a coefficient that balls do not tell from zero,
+    if that is so at all that are tried. The crossing may be one in any parameter."""
+    system = sought.base_point.system
+    for parameter in system.parameters if sought.critical is None else [sought.parameter]:
+        found = []
+        for at in islice(simple_points(replace(sought, parameter=parameter)), _TRIES):
+            with suppress(Unable):
+                others = {p: at[p] for p in system.parameters if p != parameter}
+                point = tuple(at[v] for v in system.variables)
+                if kind := classify(system.at(others), parameter, at[parameter], point, crossing):
+                    found.append((at, kind))
+        if found:
+            return found[0] if all(kind.coefficient == 0 for _, kind in found) else None
+    return None
+
+
 def simple_points(sought: Sought, wide: bool = False) -> Iterator[Point]:
     """Certified numbers for all the symbols, the most telling first."""
     base_point, parameter, critical = sought.base_point, sought.parameter, sought.critical
@@ -216,19 +236,20 @@ def simple_points(sought: Sought, wide: bool = False) -> Iterator[Point]:
     if len(equations) != len(unknowns):
         return
     free = [p for p in spare if p not in unknowns]
-    for values, guess in _proposals(system, free, unknowns, equations, derived, rest, wide):
+    problem = Problem(system, free, unknowns, equations, derived, rest, parameter)
+    for values, guess in proposals(problem, wide):
         with suppress(Unable):
             there = [put(equation, values) for equation in equations]
             if (root := certify(there, unknowns, guess) if unknowns else {}) is None:
                 continue
-            at = values | _rational_if_exact(root, there)
+            at = values | rational_if_exact(root, there)
             for symbol, value in derived.items():
                 at[symbol] = _rational_if_equal(put(value, at))
             if decide(both(rest, system.defined), at):
                 yield at
 
 
-def _rational_if_exact(root: Point, equations: Sequence[sp.Expr]) -> Point:
+def rational_if_exact(root: Point, equations: Sequence[sp.Expr]) -> Point:
     near = {s: sp.Rational(float(value)).limit_denominator(1000) for s, value in root.items()}
     close = all(abs(float(near[s]) - float(root[s])) < 1e-13 for s in root)
     return near if close and decide(every(map(zero, equations)), near) else root
@@ -238,95 +259,4 @@ def _rational_if_equal(value: sp.Expr) -> sp.Expr:
     if value.is_Rational or value.has(IsolatedZero) or not value.is_real:
         return value
     unknown = sp.Dummy()
-    return _rational_if_exact({unknown: value}, [unknown - value])[unknown]
-
-
-def _stock(system: System, symbol: sp.Symbol) -> list[sp.Rational]:
-    low, high = system.context.box.get(symbol, UNBOUNDED)
-    values = [sign * value for value in _STOCK for sign in (1, -1)]
-    if low.is_finite and high.is_finite:
-        values += [low + (high - low) * value / (1 + value) for value in _STOCK]
-    elif low.is_finite or high.is_finite:
-        values += [low + value if low.is_finite else high - value for value in _STOCK]
-    inside = [value for value in dict.fromkeys(values) if low < value < high]
-    return inside[: len(_STOCK)] or [low]
-
-
-def _proposals(
-    system: System,
-    free: Sequence[sp.Symbol],
-    unknowns: Sequence[sp.Symbol],
-    equations: Sequence[sp.Expr],
-    derived: Mapping[sp.Symbol, sp.Expr],
-    rest: Formula,
-    wide: bool,
-) -> Iterator[tuple[Point, list[float]]]:
-    """Exact values of the `free` parameters, each with floats for the unknowns."""
-    generator, stocks = np.random.default_rng(0), {p: _stock(system, p) for p in free}
-    rows = _WIDE_ROWS if wide else _ROWS
-    reach = np.geomspace(len(_STOCK) if wide else 3, len(_STOCK), rows)
-    ranks = {p: (generator.random(rows) * reach).astype(int) % len(stocks[p]) for p in free}
-    columns: dict[sp.Expr, Any] = {p: np.array(stocks[p], float)[ranks[p]] for p in free}
-    for unknown in unknowns:
-        starts = np.array(
-            _stock(system, unknown) if unknown in system.parameters else _STOCK, float
-        )
-        signs = [1] if system.nonnegative or unknown in system.parameters else [1, -1]
-        columns[unknown] = generator.choice(starts[: None if wide else 8], rows) * generator.choice(
-            signs, rows
-        )
-        columns[unknown] *= generator.uniform(0.9, 1, rows)
-    checkpoint()
-    with np.errstate(all="ignore"):
-        good = newton(equations, unknowns, columns) if unknowns else np.ones(rows, bool)
-        for symbol, value in derived.items():
-            columns[symbol] = floats(value, dict(columns)) + np.zeros(rows)
-        good &= likely(rest, dict(columns), -_MARGIN)
-        cost = sum(ranks.values(), np.zeros(rows)) / 2 + _blemishes(system, columns, free)
-        good &= np.isfinite(cost)
-        best = np.flatnonzero(good)[np.argsort(cost[good], kind="stable")][:_SHORTLIST]
-        if len(best) > 1 and (varied := [p for p in system.parameters if p not in free]):
-            shortlist = {symbol: columns[symbol][best] for symbol in system.symbols}
-            cost[best] += 10 * _escapes(system, shortlist, varied[0])
-    seen: set[tuple[sp.Rational, ...]] = set()
-    for row in best[np.argsort(cost[best], kind="stable")]:
-        values = {p: stocks[p][ranks[p][row]] for p in free}
-        if (key := tuple(values.values())) not in seen and len(seen) < 3 * _TRIES:
-            seen.add(key)
-            yield values, [float(columns[unknown][row]) for unknown in unknowns]
-
-
-def _blemishes(system: System, columns: dict[sp.Expr, Any], free: Sequence[sp.Symbol]) -> Any:
-    """How badly each row would read and draw: extreme or untidy numbers, slow directions, and
-    multipliers near a strong resonance."""
-    cost = np.zeros(len(columns[system.variables[0]]))
-    for column in (columns[s] for s in system.symbols if s not in free):
-        cost += np.where(column == 0, 0, 4 * np.maximum(abs(np.log(abs(column))) - _MODERATE, 0))
-        cost += abs(60 * column - np.round(60 * column)) > 1e-9
-    memo = dict(columns)
-    rows = [[floats(diff(f, v), memo) + 0 * cost for v in system.variables] for f in system.rules]
-    matrices = np.moveaxis(np.array(rows), -1, 0)
-    finite = np.isfinite(matrices).all(axis=(1, 2))
-    values = np.linalg.eigvals(np.where(finite[:, None, None], matrices, 0))
-    on_circle = abs(abs(values) - 1) < 1e-6
-    cost += 20 * np.where(on_circle, 0, np.maximum(abs(values) - _VISIBLE, 0)).max(axis=1)
-    cost += 6 * on_circle.any(axis=1)  # tells only where no bifurcation is sought
-    resonant = np.min([abs(values**k - 1) / k for k in (1, 2, 3, 4)], axis=0) < _RESONANT
-    cost += 6 * (on_circle & resonant & (abs(values.imag) > 1e-6)).any(axis=1)
-    return np.where(finite, cost, np.inf)
-
-
-def _escapes(system: System, columns: dict[sp.Symbol, Any], parameter: sp.Symbol) -> Any:
-    """For which rows an orbit near the point is soon lost, on either side of the critical value.
-    A figure would then show nothing."""
-    values = {symbol: np.tile(column, (2, 1)) for symbol, column in columns.items()}
-    values[parameter] = values[parameter] * (1 + _TRIAL_SHIFT * np.array([[-1], [1]]))
-    start = np.array([values[v] for v in system.variables])
-    state = start * 1.03
-    for _ in range(_TRIAL_STEPS):
-        memo: dict[sp.Expr, Any] = values | dict(zip(system.variables, state, strict=True))
-        state = np.array([floats(rule, memo) + 0 * state[0] for rule in system.rules])
-    kept = (abs(state - start) <= 3 * abs(start).max(axis=0)) & (
-        (state >= 0) | (not system.nonnegative)
-    )
-    return ~kept.all(axis=(0, 1))
+    return rational_if_exact({unknown: value}, [unknown - value])[unknown]

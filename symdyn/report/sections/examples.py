@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import sympy as sp
@@ -14,6 +15,7 @@ from symdyn.algebra.expressions.abbreviations import placeholder, unfold
 from symdyn.algebra.expressions.formula import put
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.steps import (
+    Part,
     Roughly,
     Step,
     Term,
@@ -27,21 +29,26 @@ from symdyn.algebra.steps import (
     say,
 )
 from symdyn.analysis.bifurcations.instances import Instance, instances_along, spectrum_at
+from symdyn.analysis.bifurcations.neighbours import Side, certified_point, sides_of
 from symdyn.analysis.normal_forms import codim1
 from symdyn.analysis.stability.locate import approximate, exact_points, verdict_at
 from symdyn.analysis.stability.verdicts import UNDECIDED
-from symdyn.figures.worked import Drawing, orbit_diagram, parameter_plane, portraits, window
+from symdyn.figures import worked
+from symdyn.figures.stable_regions import Plane, telling_plane
+from symdyn.figures.tracking import Tracked, label_at
+from symdyn.figures.worked import Drawing, Family, Plate
 from symdyn.model.map import Map, system_of
-from symdyn.notation.nodes import Reference, complex_number
+from symdyn.model.system import System
+from symdyn.notation.nodes import PlusMinus, Reference, complex_number
 from symdyn.report.crossings import Crossing
-from symdyn.report.document import Block, Illustration, Theorem
-from symdyn.report.sections.figures import assignments
+from symdyn.report.document import Block, Illustration, Theorem, paragraph
+from symdyn.report.points import Subject
+from symdyn.report.sections.figures import assignments, plane_caption, plate_caption, setting
 
 Draw: TypeAlias = Callable[[Sequence[Drawing], Step], list[Block]]
 Values: TypeAlias = Mapping[sp.Symbol, sp.Expr]
 _DIGITS = 4
 _EXACT = 5  # the size up to which a number is shown exactly
-_ON_CIRCLE = 1e-11  # multipliers are certified to twelve digits
 _ANGLE = placeholder("phi")
 _BORN = {codim1.FLIP: "2-cycle", codim1.NEIMARK_SACKER: "invariant curve"}
 _COEFFICIENTS = {
@@ -71,190 +78,239 @@ def _taking(values: Values) -> list[Step]:
     return [say("Take {}.", listed(assignments(values)))] if values else []
 
 
+def _verdict(system: System, point: Sequence[sp.Expr]) -> Step:
+    verdict = verdict_at(system, tuple(point))
+    return say("has a stability that is left open" if verdict == UNDECIDED else f"is {verdict}")
+
+
 @dataclass(frozen=True)
 class Examples:
-    """The examples of one model. Without `draw` they have no figures."""
+    """The examples of one model, whose fixed points are the `subjects`. Without `draw` they have no
+    figures."""
 
     model: Map
     draw: Draw | None
+    subjects: Sequence[Subject] = ()
+
+    @property
+    def _system(self) -> System:
+        return system_of(self.model)
+
+    @property
+    def _state(self) -> sp.Basic:
+        variables = self._system.variables
+        return raw(sp.Tuple, *variables) if len(variables) > 1 else variables[0]
+
+    @cached_property
+    def _points(self) -> tuple[Tracked, ...]:
+        tracked = (Tracked.of(s.point, s.base_point, s.label) for s in self.subjects)
+        return tuple(point for point in tracked if point is not None)
+
+    def _labels(self, values: Values, points: Sequence[Sequence[float]]) -> list[sp.Symbol | None]:
+        """None where the paper has no name for a point, or one name for several."""
+        labels = label_at(self._system, self._points, values, points)
+        return [label if labels.count(label) == 1 else None for label in labels]
 
     def of_crossing(self, crossing: Crossing, name: str) -> list[Block]:
         if (found := crossing.instance) is None:
             return []
         at = {**found.values, found.parameter: found.critical}
-        at |= dict(zip(system_of(self.model).variables, found.point, strict=True))
+        at |= dict(zip(self._system.variables, found.point, strict=True))
         names = crossing.factor.coefficients if crossing.by_step else ()
         values = [_number(name, [put(unfold(name), at)]) for name in names]
-        steps = _taking(found.values)
-        steps += self._bifurcation(found, crossing.subject.label)
-        if values:
-            steps.insert(bool(found.values) + 1, say("There {}.", listed(list(values))))
-        return self._illustrated(name, steps, self._figures(found, name))
+        steps, figures = self._bifurcation(found, crossing.subject.label, name, name)
+        opening = [say("Then {}.", listed(list(values)))] if values else []
+        return _illustrated(name, [*_taking(found.values), *opening, *steps], figures)
 
     def of_study(
         self, values: Values, vary: Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]], name: str
     ) -> list[Block]:
         """An example that a study asks for."""
-        system = system_of(self.model)
+        system = self._system
         fixed = {p: v for p, v in values.items() if p not in vary}
         complete = len(values) == len(system.parameters)
         steps = _taking(values if complete else fixed)
-        steps += self._fixed_points(values) if complete else []
         figures: list[Block] = []
+        if complete:
+            own, figures = self._fixed_points(values, name, illustrated=not vary)
+            steps += own
         for number, (parameter, span) in enumerate(vary.items(), 1):
             others = {p: values.get(p) for p in system.parameters if p != parameter}
-            if None in others.values():
-                continue
-            found, reasons = instances_along(system, others, parameter, span)
-            inside = sp.And(related(parameter, ">=", span[0]), related(parameter, "<=", span[1]))
-            if found:
-                steps.append(say("We let {} vary, with {}.", parameter, inside))
-            elif not reasons:
-                steps.append(say("No fixed point has a generic bifurcation for {}.", inside))
-            for count, instance in enumerate(found, 1):
-                steps += self._bifurcation(instance, None)
-                figures += self._portraits(instance, f"{name}-{number}-{count}")
-            if reasons:
-                steps.append(
-                    say("Other bifurcations in {} are left open: {}.", parameter, reasons[0])
-                )
-            figures += self._diagram(
-                others, parameter, span, next(iter(found), None), f"{name}-{number}"
-            )
+            if None not in others.values():
+                own, drawn = self._along(others, parameter, span, name, f"{name}-{number}")
+                steps, figures = steps + own, figures + drawn
         if len(vary) == 2:
-            figures += self.plane(fixed, vary, f"{name}-plane")
+            window = {p: (float(low), float(high)) for p, (low, high) in vary.items()}
+            first, second = vary
+            marks = ((float(values[first]), float(values[second])),) if complete else ()
+            plane = Plane(f"{name}-plane", system, fixed, window, self._points, marks)
+            figures += self.draw([plane], plane_caption(plane)) if self.draw else []
             steps += [] if complete else [say("We let {} vary.", listed(list(vary)))]
-        return self._illustrated(name, steps, figures)
+        return _illustrated(name, steps, figures)
 
-    def at_numbers(self, values: Values, name: str) -> list[Block]:
-        steps = _taking(values)
-        return self._illustrated(name, [*steps, *self._fixed_points(values)], [])
-
-    def _fixed_points(self, values: Values) -> list[Step]:
-        system = system_of(self.model.subs(values))
-        points, reasons = exact_points(system, budgets.remaining())
-        state = (
-            raw(sp.Tuple, *system.variables) if len(system.variables) > 1 else system.variables[0]
-        )
-        steps = []
-        for point in points:
-            spectrum = spectrum_at(system, dict(zip(system.variables, point, strict=True)))
-            verdict = verdict_at(system, point)
-            facts = (
-                [say("has {}", _multipliers([value for value, _ in spectrum]))] if spectrum else []
-            )
-            facts.append(
-                say(
-                    "has a stability that is left open" if verdict == UNDECIDED else f"is {verdict}"
-                )
-            )
-            steps.append(say("The fixed point {} {}.", _number(state, point), listed(list(facts))))
-        if reasons:
-            return [*steps, say("Whether there are other fixed points is left open.")]
-        return [*steps, say("There is no other." if points else "There is no fixed point.")]
-
-    def _bifurcation(self, found: Instance, label: sp.Symbol | None) -> list[Step]:
-        variables, kind = system_of(self.model).variables, found.found.kind
-        state = raw(sp.Tuple, *variables) if len(variables) > 1 else variables[0]
-        value = _number(found.parameter, [found.critical])
-        spectrum = (
-            say(", with {}", _multipliers(found.multipliers)) if found.multipliers else say("")
-        )
-        title = " ".join(filter(None, [found.found.criticality, codim1.spoken_kind(kind)]))
-        point = _number(label or state, found.point)
-        steps = [
-            say(f"At {{}} there is a {title} bifurcation at {{}}{{}}.", value, point, spectrum)
-        ]
-        coefficient = rounded(found.found.coefficient, _DIGITS)
-        if kind in _BORN and not found.multipliers:
-            return steps
-        if kind not in _BORN:
-            if kind == codim1.PITCHFORK:
-                return [*steps, say("The cubic coefficient is {}.", coefficient)]
-            modulus = rounded(
-                abs(found.found.coefficient), _DIGITS
-            )  # its sign is the eigenvector's
-            return [*steps, say("The quadratic coefficient has the modulus {}.", modulus)]
-        # The other multipliers of an example that a study asks for may lie outside the circle.
-        inside = sum(abs(z) < 1 - _ON_CIRCLE for z in found.multipliers)
-        attracts = found.found.criticality == codim1.SUPERCRITICAL
-        attracts &= inside + 1 + (kind == codim1.NEIMARK_SACKER) == len(variables)
-        born = f"{'an attracting' if attracts else 'an unstable'} {_BORN[kind]}"
-        side = "larger" if found.side > 0 else "smaller"
-        words = f"The {_COEFFICIENTS[kind]} is {{}}, and {born} exists for slightly {side} {{}}."
-        steps.append(say(words, coefficient, found.parameter))
-        return [*steps, _curve(found, state, label)] if found.eigenvector else steps
-
-    def _figures(self, found: Instance, name: str) -> list[Block]:
-        if self.draw is None:
-            return []
-        span = window(system_of(self.model), found.parameter, float(found.critical))
-        return [
-            *self._diagram(found.values, found.parameter, span, found, name),
-            *self._portraits(found, name),
-        ]
-
-    def _diagram(
+    def _along(
         self,
         values: Values,
         parameter: sp.Symbol,
         span: tuple[sp.Expr, sp.Expr],
-        near: Instance | None,
+        example: str,
         name: str,
-    ) -> list[Block]:
-        if self.draw is None:
-            return []
-        figure = orbit_diagram(self.model, values, parameter, span, near, f"{name}-diagram")
-        return self.draw(
-            [figure],
+    ) -> tuple[list[Step], list[Block]]:
+        found, reasons = instances_along(self._system, dict(values), parameter, span)
+        inside = sp.And(related(parameter, ">=", span[0]), related(parameter, "<=", span[1]))
+        steps = []
+        if found:
+            steps.append(say("We let {} vary, with {}.", parameter, inside))
+        elif not reasons:
+            steps.append(say("No fixed point has a generic bifurcation for {}.", inside))
+        figures: list[Block] = []
+        if self.draw:
+            family = Family(self._system, values, self._points, parameter)
+            marks = tuple(instance.found.value for instance in found)
+            plate = worked.range_plate(f"{name}-diagram", family, tuple(map(float, span)), marks)
+            figures += self._drawn(plate, example)
+        for count, instance in enumerate(found, 1):
+            at = {**values, parameter: instance.critical}
+            (label,) = self._labels(at, [instance.found.point])
+            own, drawn = self._bifurcation(instance, label, example, f"{name}-{count}", span)
+            steps, figures = steps + own, figures + drawn
+        if reasons:
+            steps.append(say("Other bifurcations in {} are left open: {}.", parameter, reasons[0]))
+        return steps, figures
+
+    def at_numbers(self, values: Values, name: str) -> list[Block]:
+        steps, figures = self._fixed_points(values, name, illustrated=True)
+        return _illustrated(name, [*_taking(values), *steps], figures)
+
+    def _fixed_points(
+        self, values: Values, name: str, illustrated: bool
+    ) -> tuple[list[Step], list[Block]]:
+        system = system_of(self.model.subs(values))
+        points, reasons = exact_points(system, budgets.remaining())
+        places, steps = tuple(map(approximate, points)), []
+        for point, label in zip(points, self._labels(values, places), strict=True):
+            spectrum = spectrum_at(system, dict(zip(system.variables, point, strict=True)))
+            facts = [say("has {}", _multipliers([z for z, _ in spectrum]))] if spectrum else []
+            shown = _number(label or self._state, point)
+            steps.append(
+                say("The fixed point {} {}.", shown, listed([*facts, _verdict(system, point)]))
+            )
+        if reasons:
+            steps.append(say("Whether there are other fixed points is left open."))
+        else:
+            steps.append(say("There is no other." if points else "There is no fixed point."))
+        plate = worked.plain_plate(name, Family(self._system, values, self._points), places)
+        return steps, self._drawn(plate, name) if illustrated else []
+
+    def _bifurcation(
+        self,
+        found: Instance,
+        label: sp.Symbol | None,
+        example: str,
+        name: str,
+        span: tuple[sp.Expr, sp.Expr] | None = None,
+    ) -> tuple[list[Step], list[Block]]:
+        """If a study gave a `span`, the orbit diagram over it is drawn apart."""
+        spectrum = say(", with {}", _multipliers(found.multipliers)) if found.multipliers else ""
+        title = filter(None, [found.found.criticality, codim1.spoken_kind(found.found.kind)])
+        steps = [
             say(
-                "Orbit diagram in {}, with the largest Lyapunov exponent (computed numerically).",
-                parameter,
-            ),
-        )
+                f"At {{}} there is a {' '.join(title)} bifurcation at {{}}{{}}.",
+                _number(found.parameter, [found.critical]),
+                _number(label or self._state, found.point),
+                spectrum,
+            )
+        ]
+        sides = [] if found.found.kind in _BORN else sides_of(self._system, found)
+        if found.found.kind not in _BORN:
+            steps += self._threshold(found, sides)
+        elif found.multipliers:
+            steps += _oscillation(found, self._state, label)
+        if self.draw is None:
+            return steps, []
+        family = worked.family_of(self._system, self._points, found, label)
+        if found.found.kind in _BORN:
+            plate = worked.oscillation_plate(name, family)
+        else:
+            plate = worked.threshold_plate(name, family, sides)
+        if plate and span:
+            plate = worked.portraits_within(plate, *map(float, span))
+        return steps, self._drawn(plate, example)
 
-    def _portraits(self, found: Instance, name: str) -> list[Block]:
-        if self.draw is None or not (pair := portraits(self.model, found, name)):
-            return []
-        left, right = (assignments({found.parameter: value})[0] for value, _ in pair)
-        curve = " The dashed curve is the first-order invariant curve." * bool(found.eigenvector)
-        caption = say(
-            f"Before and after the bifurcation: {{}} and {{}} (computed numerically).{curve}",
-            left,
-            right,
-        )
-        return self.draw([drawing for _, drawing in pair], caption)
+    def _threshold(self, found: Instance, sides: list[Side]) -> list[Step]:
+        """The coefficient, and the points that meet, at a value where most of them exist."""
+        coefficient = found.found.coefficient
+        if found.found.kind == codim1.PITCHFORK:
+            steps = [say("The cubic coefficient is {}.", rounded(coefficient, _DIGITS))]
+        else:  # its sign is the eigenvector's
+            modulus = rounded(abs(coefficient), _DIGITS)
+            steps = [say("The quadratic coefficient has the modulus {}.", modulus)]
+        side = max(reversed(sides), key=lambda side: len(side.points), default=None)
+        if side is None or len(side.points) < 2:
+            return steps
+        values = {**found.values, found.parameter: side.value}
+        system, facts = self._system.at(values), list[Part | Step]()
+        for guess, label in zip(side.points, self._labels(values, side.points), strict=True):
+            if (point := certified_point(system, guess)) is None:
+                return steps
+            facts.append(
+                say("{} {}", _number(label or self._state, point), _verdict(system, point))
+            )
+        there = setting(found.parameter, side.value)
+        return [*steps, say("For {}, the fixed point {}.", there, listed(facts))]
 
-    def plane(
-        self, values: Values, vary: Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]], name: str
-    ) -> list[Block]:
+    def _drawn(self, plate: Plate | None, example: str) -> list[Block]:
+        return self.draw([plate], plate_caption(plate, example)) if self.draw and plate else []
+
+    def plane(self, *_: object) -> list[Block]:
+        return []
+
+    def plane_of(self, crossings: Sequence[Crossing]) -> list[Block]:
+        """Around one of the examples, with the second parameter that shows most."""
+        found = [crossing.instance for crossing in crossings if crossing.instance]
         if self.draw is None:
             return []
-        fixed = say(" for {}", listed(assignments(values))) if values else say("")
-        caption = say("Stability regions and bifurcation curves{} (computed numerically).", fixed)
-        return self.draw([parameter_plane(self.model, values, vary, name)], caption)
-
-    @staticmethod
-    def _illustrated(name: str, steps: list[Step], figures: list[Block]) -> list[Block]:
-        drawn = [
-            Reference.to("fig", block.name) for block in figures if isinstance(block, Illustration)
-        ]
-        if drawn:
-            steps = [
-                *steps,
-                say("See Figure" + "s" * (len(drawn) > 1) + " {}.", listed(list(drawn))),
-            ]
-        return [Theorem("example", name, tuple(steps)), *figures]
+        if (plane := telling_plane("parameter-plane", self._system, self._points, found)) is None:
+            return []
+        words = "Figure {} shows how the bifurcations depend on {}."
+        sentence = say(words, Reference.to("fig", plane.name), listed(list(plane.window)))
+        figure = self.draw([plane], plane_caption(plane))
+        return [paragraph(sentence), *figure] if figure else []
 
 
-def _curve(found: Instance, state: sp.Basic, label: sp.Symbol | None) -> Step:
-    gap = placeholder("epsilon")
+def _illustrated(name: str, steps: list[Step], figures: list[Block]) -> list[Block]:
+    drawn = [Reference.to("fig", b.name) for b in figures if isinstance(b, Illustration)]
+    if drawn:
+        steps = [*steps, say("See Figure" + "s" * (len(drawn) > 1) + " {}.", listed(list(drawn)))]
+    return [Theorem("example", name, tuple(steps)), *figures]
+
+
+def _oscillation(found: Instance, state: sp.Basic, label: sp.Symbol | None) -> list[Step]:
+    """What is born in a flip or a Neimark-Sacker bifurcation."""
+    kind, gap = found.found.kind, placeholder("epsilon")
+    attracts = found.found.criticality == codim1.SUPERCRITICAL and found.others_inside
+    born = f"{'an attracting' if attracts else 'an unstable'} {_BORN[kind]}"
+    side = "larger" if found.side > 0 else "smaller"
+    words = f"The {_COEFFICIENTS[kind]} is {{}}, and {born} exists for slightly {side} {{}}."
+    steps = [say(words, rounded(found.found.coefficient, _DIGITS), found.parameter)]
+    if not found.eigenvector:
+        return steps
 
     def vector(parts: Sequence[float]) -> sp.Basic:
-        return raw(sp.Tuple, *(rounded(part, _DIGITS) if part else sp.S.Zero for part in parts))
+        shown = [rounded(part, _DIGITS) if part else sp.S.Zero for part in parts]
+        return raw(sp.Tuple, *shown) if len(shown) > 1 else shown[0]
 
     first, second = map(vector, found.curve())
+    centre, opening = (
+        label or vector(found.found.point),
+        "At a distance {} from the critical value,",
+    )
+    if kind == codim1.FLIP:
+        swing = Term(*[sp.sqrt(gap), first][:: 1 if len(found.point) > 1 else -1])
+        return [
+            *steps,
+            say(opening + " its points are to first order {}.", gap, PlusMinus(centre, swing)),
+        ]
     wave = Terms(Term(first, sp.cos(_ANGLE)), Term(second, sp.sin(_ANGLE)))
-    series = Terms(label or vector(found.found.point), Term(sp.sqrt(gap), wave))
-    words = "At a distance {} from the critical value, that curve is to first order {}."
-    return say(words, gap, display(Roughly(state, series)))
+    series = display(Roughly(state, Terms(centre, Term(sp.sqrt(gap), wave))))
+    return [*steps, say(opening + " that curve is to first order {}.", gap, series)]

@@ -9,8 +9,12 @@ from symdyn.algebra.expressions.formula import TRUE, Formula, both, negate
 from symdyn.algebra.solve import witness
 from symdyn.algebra.steps import Part, Roughly, Step, equals, listed, rounded, say
 from symdyn.analysis.equilibria.fixed_points import Equilibrium
+from symdyn.analysis.normal_forms.codim1 import FLIP, SUPERCRITICAL, spoken_kind
 from symdyn.figures.spec import Figure, options_of
+from symdyn.figures.stable_regions import Plane
+from symdyn.figures.worked import Plate, Portrait, View
 from symdyn.model.map import Map, system_of
+from symdyn.notation.nodes import Reference
 
 _MAX_CASES = 4
 _SIMPLE_DENOMINATOR = 4
@@ -29,16 +33,67 @@ _SUBJECTS = {
 }
 
 
+def setting(parameter: sp.Symbol, value: sp.Expr) -> sp.Basic:
+    """That the parameter has the value: as a decimal if that is exact."""
+    if not value.is_Rational:
+        return Roughly(parameter, rounded(float(value), 7))
+    return equals(parameter, value if 10**12 % value.q else rounded(value, 12 + len(str(value.p))))
+
+
 def assignments(values: Mapping[sp.Symbol, sp.Expr]) -> list[Part | Step]:
-    """Each parameter with its value: exact if it is a short fraction or decimal."""
-    return [
-        equals(p, v)
-        if v.is_Rational and (v.q <= _SIMPLE_DENOMINATOR or 10**8 % v.q)
-        else equals(p, rounded(v, 8 + len(str(v.p))))
-        if v.is_Rational
-        else Roughly(p, rounded(float(v), 7))
-        for p, v in values.items()
-    ]
+    """Each parameter with its value. Halves and quarters are fractions, unless among decimals."""
+    plain = all(
+        v.is_Rational and (v.q <= _SIMPLE_DENOMINATOR or 10**12 % v.q) for v in values.values()
+    )
+    return [equals(p, v) if plain else setting(p, v) for p, v in values.items()]
+
+
+def _given(values: Mapping[sp.Symbol, sp.Expr]) -> Step:
+    return say(" for {}", listed(assignments(values))) if values else say("")
+
+
+def plate_caption(plate: Plate, example: str) -> Step:
+    family, found = plate.family, plate.family.found
+    subject = say("Example {}", Reference.to("thm", example))
+    if found is not None:
+        subject = say(f"The {spoken_kind(found.found.kind)} bifurcation of {{}}", subject)
+    parts = [_portrait_words(plate, portrait) for portrait in plate.portraits]
+    if plate.span is not None:
+        words = "Orbit diagram in {}, with the largest Lyapunov exponent (MLE)."
+        parts.insert(0, say(words, family.parameter))
+    if len(parts) > 1:
+        parts = [say(f"({letter}) {{}}", part) for letter, part in zip("abcd", parts, strict=False)]
+    words = "{}{} (computed numerically)." + " {}" * len(parts)
+    return say(words, subject, say(",{}", _given(family.values)) if family.values else "", *parts)
+
+
+def _portrait_words(plate: Plate, portrait: Portrait) -> Step:
+    family, size = plate.family, len(plate.family.system.variables)
+    name = {1: "Cobweb diagram", 2: "Phase portrait"}.get(size, "Projected orbits")
+    name = "An orbit against time" if portrait.view == View.SERIES else name
+    if portrait.value is None or family.found is None:
+        return say(name + ".")
+    there, found = setting(family.parameter, portrait.value), family.found.found
+    if portrait.view == View.ATTRACTOR:
+        return say("At {} the exponent is positive, which indicates chaos.", there)
+    if not portrait.born:
+        if portrait.axes and found.kind == FLIP and size > 1:
+            return say(name + " at {}; lines join every second point.", there)
+        return say(name + " at {}.", there)
+    born = "2-cycle" if found.kind == FLIP else "invariant curve"
+    if found.criticality != SUPERCRITICAL:
+        drawn = f", with the unstable {born} to first order" * (size > 1)
+        return say(f"{name} at {{}}{drawn}.", there)
+    return say(f"The {born} at {{}}{', with its first-order formula' * (size > 1)}.", there)
+
+
+def plane_caption(plane: Plane) -> Step:
+    return say(
+        "Where the fixed points are stable in the plane of {}{}, and how they lose stability"
+        " (computed numerically). Elsewhere the shade tells what becomes of an orbit from near one.",
+        listed(list(plane.window)),
+        _given(plane.values),
+    )
 
 
 def caption(figure: Figure) -> Step:

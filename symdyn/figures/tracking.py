@@ -1,0 +1,216 @@
+"""The fixed points of a paper, and the attractors near them, at many parameter values at once."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy as sp
+
+from symdyn.algebra.budget import checkpoint
+from symdyn.algebra.expressions.formula import TRUE, atoms
+from symdyn.algebra.prover.sampling import likely
+from symdyn.analysis.bifurcations.proposals import float_multipliers
+from symdyn.analysis.equilibria.fixed_points import Equilibrium
+from symdyn.analysis.equilibria.local import BasePoint
+from symdyn.analysis.stability.regions import Recipe, points_on_grid, recipe_for
+from symdyn.errors import Unable
+from symdyn.model.system import System
+from symdyn.numerics.floating import Floating
+from symdyn.numerics.walker import Walker, units_of
+
+CHAOTIC = 0.02  # an exponent that a few hundred steps on an invariant curve do not reach
+_SPREAD = (1, 0.2, 5)  # of the starts of Newton's method, in natural units
+_SAME = 1e-6
+_TWIN, _STRIDE, _WARMING = 1e-7, 4, 40  # the distance of a twin orbit; steps between resets; unused
+Numbers: TypeAlias = Mapping[sp.Symbol, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Tracked:
+    """A fixed point with its `label`, or a family of them. `present` says which coordinates are not
+    zero. Without a `recipe` it is found by Newton's method, from the `seed` if there is one."""
+
+    label: sp.Symbol | None
+    present: tuple[bool, ...]
+    recipe: Recipe | None = None
+    seed: tuple[float, ...] = ()
+
+    @staticmethod
+    def of(point: Equilibrium, base_point: BasePoint, label: sp.Symbol) -> Tracked | None:
+        """None for a point that exists only on a curve of parameters, or is not isolated."""
+        exists = point.solution.exists or TRUE
+        if point.solution.is_continuum or any(atom.is_equation for atom in atoms(exists)):
+            return None
+        present = tuple(v not in point.zeros for v in point.system.variables)
+        with suppress(Unable):
+            return Tracked(label, present, replace(recipe_for(base_point, point), jury=()))
+        return Tracked(label, present)
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """One fixed point: a row of `states` and of `multipliers` for each value, or NaN."""
+
+    source: Tracked
+    states: Any
+    multipliers: Any
+
+    @cached_property
+    def exists(self) -> Any:
+        return np.isfinite(self.states).all(axis=1)
+
+    @cached_property
+    def radius(self) -> Any:
+        return abs(self.multipliers).max(axis=1)
+
+    @cached_property
+    def stable(self) -> Any:
+        return self.radius < 1
+
+
+def spread(values: Numbers) -> dict[sp.Symbol, Any]:
+    """All the values as rows of one length."""
+    rows = np.broadcast_arrays(*(np.asarray(v, float) for v in values.values()), np.zeros(1))
+    return {p: np.ravel(row) for p, row in zip(values, rows, strict=False)}
+
+
+def _count(values: Numbers) -> int:
+    return max(map(len, values.values()), default=1)
+
+
+def allowed(system: System, values: Numbers) -> Any:
+    with np.errstate(all="ignore"):
+        return np.broadcast_to(likely(system.assumptions, dict(values)), _count(values))
+
+
+def branches_of(system: System, points: tuple[Tracked, ...], values: Numbers) -> list[Branch]:
+    """Those that exist somewhere. The `values` are rows of one length."""
+    found, within = [], allowed(system, values)
+    for point in points:
+        checkpoint()
+        with np.errstate(all="ignore"):
+            tables = _states(system, point, values)
+        for states in tables:
+            if (exists := np.isfinite(states).all(axis=1) & within).any():
+                at = {p: row[exists] for p, row in values.items()}
+                at |= dict(zip(system.variables, states[exists].T, strict=True))
+                multipliers = np.full(states.shape, np.nan, complex)
+                multipliers[exists] = float_multipliers(system, at)
+                found.append(Branch(point, np.where(exists[:, None], states, np.nan), multipliers))
+    return found
+
+
+def label_at(
+    system: System, points: tuple[Tracked, ...], values: Numbers, places: Sequence[Sequence[float]]
+) -> list[sp.Symbol | None]:
+    """For each fixed point at these values its name, if just one of the `points` lies there."""
+    branches = branches_of(system, points, spread({p: float(v) for p, v in values.items()}))
+    labels = []
+    for place in places:
+        there = (b for b in branches if np.allclose(b.states[0], place, _SAME, _SAME**2))
+        names = {branch.source.label for branch in there}
+        labels.append(names.pop() if len(names) == 1 else None)
+    return labels
+
+
+def _states(system: System, point: Tracked, values: Numbers) -> list[Any]:
+    count = _count(values)
+    if point.recipe is not None:
+        roots = points_on_grid(point.recipe, [values[p] for p in system.parameters], count)
+        return [
+            np.where(exists[:, None], np.transpose([at[v] for v in system.variables]), np.nan)
+            for exists, at in roots
+        ]
+    model, present = Floating(system, values), np.array(point.present)
+    units = np.broadcast_to(model.units, (count, len(present)))
+    starts = [point.seed + 0 * units] if point.seed else [factor * units for factor in _SPREAD]
+    tables: list[Any] = []
+    for states in model.solve(np.array(starts) * present, free=present, steps=25):
+        inside = ((states > _SAME * units) | ~present).all(axis=1) | (not system.nonnegative)
+        for other in tables:
+            inside &= ~(abs(states - other) < _SAME * (units + abs(other))).all(axis=1)
+        tables.append(np.where(inside[:, None], states, np.nan))
+    return tables
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Orbits after their transients. `states` has the axes step, variable and orbit, and
+    `exponents` the largest Lyapunov exponent of each. Both are NaN for an orbit that is `lost`.
+    One that is `resting` lies on a stable fixed point."""
+
+    states: Any
+    exponents: Any
+    lost: Any
+    resting: Any = False
+
+
+def follow(
+    system: System, values: Numbers, starts: Any, transient: int, keep: int, measured: int = 0
+) -> Run:
+    """One orbit from each row of `starts`. Its exponent is the rate at which a twin orbit parts
+    from it over `measured` steps, which costs the same in any dimension."""
+    count = len(starts)
+    constants = [np.broadcast_to(values[p], count) for p in system.parameters]
+    walker = Walker(system, starts.T, constants)
+    walker.advance(transient)
+    checkpoint()
+    exponents = np.full(count, np.nan)
+    if measured:
+        with np.errstate(all="ignore"):
+            exponents = _parting(system, constants, walker.state, measured)
+    states = np.empty((keep, *walker.state.shape))
+    for row in states:
+        row[:] = walker.state
+        walker.advance(1)
+    lost = walker.fates() > 0
+    states[..., lost] = exponents[lost] = np.nan
+    return Run(states, exponents, lost)
+
+
+def _parting(system: System, constants: list[Any], state: Any, steps: int) -> Any:
+    size, count = state.shape
+    units = np.broadcast_to(units_of(system, constants), (count, size)).T
+    units = _TWIN * (abs(state) + units / 10)
+    walker = Walker(system, np.tile(state, 2), [np.tile(row, 2) for row in constants])
+    own, twin = walker.state[:, :count], walker.state[:, count:]
+    fresh = np.linspace(1, 0.4, size)[:, None]
+    gap, total = fresh + 0 * own, np.zeros(count)
+    for done in range(-_WARMING, steps, _STRIDE):
+        twin[:] = own + gap * units
+        if system.nonnegative:
+            np.abs(twin, twin)
+        walker.advance(_STRIDE)
+        gap = (twin - own) / units
+        length = np.sqrt((gap * gap).sum(axis=0))
+        gap = np.where(length > 0, gap / length, fresh)  # floats can make the two orbits one
+        if done >= 0:
+            total += np.log(np.maximum(length, _TWIN))
+    checkpoint()
+    return total / (_STRIDE * len(range(0, steps, _STRIDE)))
+
+
+def nearest(branches: list[Branch], point: Any, sizes: Any, stable_first: bool = False) -> Any:
+    """For each value, the state of the branch that is closest to the point; NaN if none exists."""
+    states = np.array([branch.states for branch in branches])
+    distances = np.nan_to_num(abs((states - point) / sizes).max(axis=-1), nan=np.inf)
+    if stable_first:
+        distances += ~np.array([branch.stable for branch in branches]) / _SAME
+    return states[distances.argmin(axis=0), np.arange(states.shape[1])]
+
+
+def central(system: System, branches: list[Branch], values: Numbers) -> Any:
+    """For each value, the fixed point with the most species and, of those, the least unstable.
+    Without one, a state of moderate size."""
+    count, size = _count(values), len(system.variables)
+    units = units_of(system, [values[p] for p in system.parameters])
+    states = [np.broadcast_to(units / 2, (count, size)), *(branch.states for branch in branches)]
+    merits = [np.full(count, -1.0)] + [
+        np.nan_to_num(sum(b.source.present) + 1 / (1 + b.radius), nan=-2) for b in branches
+    ]
+    return np.array(states)[np.argmax(merits, axis=0), np.arange(count)]
