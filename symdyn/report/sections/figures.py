@@ -90,7 +90,7 @@ def _portrait_words(plate: Plate, portrait: Portrait) -> Step:
 def plane_caption(plane: Plane) -> Step:
     return say(
         "Where the fixed points are stable in the plane of {}{}, and how they lose stability"
-        " (computed numerically). Elsewhere the shade tells what becomes of an orbit from near one.",
+        " (computed numerically). Elsewhere, the fate of an orbit from near a fixed point.",
         listed(list(plane.window)),
         _given(plane.values),
     )
