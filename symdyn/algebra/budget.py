@@ -11,11 +11,13 @@ counted in operations, so that what a document says does not depend on the machi
 
 import ctypes
 import math
+import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
+from types import FrameType
 
 import mpmath
 
@@ -24,6 +26,7 @@ from symdyn.errors import InputError, OutOfBudget, TooCostly
 
 DEFAULT_SECONDS = 60.0
 _GRACE_SECONDS = 0.3  # for a checkpoint to be reached, which is the tidier way to stop
+_OVERTIME_SECONDS = 0.5  # with the grace, still less than the second by which a call may be late
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 
 
@@ -94,21 +97,49 @@ def checkpoint() -> None:
         raise OutOfBudget
 
 
+def _check(seconds: object) -> None:
+    if not isinstance(seconds, int | float) or not seconds > 0:
+        raise InputError(f"budget: expected a positive number of seconds, got {seconds!r}")
+
+
+class Allowance:
+    """One budget for the successive blocks of a call, each of which is `limited` by it."""
+
+    def __init__(self, seconds: float) -> None:
+        _check(seconds)
+        self._end = time.monotonic() + seconds
+
+    def left(self) -> float:
+        return max(self._end - time.monotonic(), math.ulp(0))
+
+    def with_overtime(self) -> float:
+        """For a step that is short as a rule, and should be taken however small the budget."""
+        return max(self._end + _OVERTIME_SECONDS - time.monotonic(), math.ulp(0))
+
+
 @contextmanager
 def limited(seconds: float) -> Iterator[None]:
     """Allow the block `seconds`, or what is left of the enclosing budget if that is less.
 
     The outermost block is one call, for what is `remembered`.
     """
-    if not isinstance(seconds, int | float) or not seconds > 0:
-        raise InputError(f"budget: expected a positive number of seconds, got {seconds!r}")
+    _check(seconds)
     with one_call(), _mpmath.kept(), _watched(seconds) if seconds < remaining() else nullcontext():
         yield
 
 
+def _imports(frame: FrameType | None) -> int:
+    """How many calls of the import system are under way in this frame and its callers."""
+    count = 0
+    while frame is not None:
+        count += frame.f_code.co_filename.startswith("<frozen importlib")
+        frame = frame.f_back
+    return count
+
+
 @contextmanager
 def _watched(seconds: float) -> Iterator[None]:
-    target = ctypes.c_ulong(threading.get_ident())
+    thread, imports = threading.get_ident(), _imports(sys._getframe())
     finished = threading.Event()
     lock = threading.Lock()
 
@@ -116,12 +147,14 @@ def _watched(seconds: float) -> Iterator[None]:
         delay = min(seconds + _GRACE_SECONDS, threading.TIMEOUT_MAX)
         while not finished.wait(delay):
             with lock:
-                if not finished.is_set():
+                # A package whose import was interrupted may never load again.
+                is_importing = _imports(sys._current_frames().get(thread)) > imports
+                if not (finished.is_set() or is_importing):
                     _mpmath.disturbed = True
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(
-                        target, ctypes.py_object(OutOfBudget)
+                        ctypes.c_ulong(thread), ctypes.py_object(OutOfBudget)
                     )
-            delay = _GRACE_SECONDS
+            delay = _GRACE_SECONDS / (10 if is_importing else 1)
 
     token = _deadline.set(time.monotonic() + seconds)
     threading.Thread(target=watch, daemon=True).start()

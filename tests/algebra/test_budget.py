@@ -1,3 +1,5 @@
+import importlib
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import mpmath
@@ -43,3 +45,22 @@ def test_an_interruption_leaves_mpmaths_precision_as_it_was():
             while True:
                 pass
         assert mpmath.mp.prec == 80
+
+
+def test_an_import_is_finished_before_the_interruption(tmp_path, monkeypatch):
+    (tmp_path / "slow_to_load.py").write_text("import time\nfor _ in range(50): time.sleep(0.01)")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(OutOfBudget), budget.limited(0.01):
+        importlib.import_module("slow_to_load")
+        while True:
+            pass
+    assert sys.modules.pop("slow_to_load")
+
+
+def test_an_allowance_that_is_spent_is_still_a_budget():
+    allowance = budget.Allowance(1e-9)
+    with pytest.raises(OutOfBudget), budget.limited(allowance.left()):
+        budget.checkpoint()
+    assert 0 < allowance.left() <= allowance.with_overtime() < 1
+    with pytest.raises(InputError, match="positive number"):
+        budget.Allowance("soon")
