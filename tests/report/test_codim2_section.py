@@ -37,18 +37,28 @@ def cases(model):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("neubert_kot", "If c = 2 and r = 6, then E_2 has a 1:3 resonance"),
+        ("neubert_kot", "If c = 2 and r = 6, then E_2 = (1/2, 3/2) has a 1:3 resonance"),
         ("holling_two", "d > 9/4, then E_2 has a 1:2 resonance"),
         ("refuge_allee", "has a 1:1 resonance"),
     ],
 )
 def test_the_theorem_is_short_and_verified(name, words):
-    (theorem,) = section(model(name))
+    _, theorem = section(model(name))
     text = " ".join(spoken(step) for case in theorem.cases for step in case.steps)
     assert words in text
     assert len(text) < 1200
     for claim in theorems.claims_of(theorem, model(name)):
         assert symdyn.verify(model(name), claim.says, claim.given, budget=100).status == "proved"
+
+
+def test_formulas_that_are_too_long_give_way_to_numbers():
+    tanner = Map.parse("x' = x + h*(x*(1 - x) - x*y/(a + x)); y' = y + h*y*(d - b*y/x)")
+    _, theorem = section(tanner)
+    assert spoken(theorem.statement[0]).startswith("Take d = ")
+    for claim, order in zip(theorems.claims_of(theorem, tanner), (2, 3), strict=False):
+        values = {str(part.lhs): part.rhs for part in claim.given.args}
+        (inner,) = (p for p in symdyn.locate(tanner.subs(values)) if all(p.coordinates))
+        assert np.array(inner.multipliers) ** order == pytest.approx(1, abs=1e-6)
 
 
 @pytest.mark.parametrize("name", ["leslie_gower", "pielou", "logistic", "lpa"])

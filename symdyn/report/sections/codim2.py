@@ -1,14 +1,25 @@
 """The strong resonances and the fold-flip of a planar map, where they have short formulas."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from string import ascii_lowercase
+from typing import TypeAlias
 
 import sympy as sp
 
 from symdyn.algebra.budget import effort
 from symdyn.algebra.expressions.abbreviations import placeholder
-from symdyn.algebra.expressions.formula import FALSE, TRUE, Formula, both, conjuncts
+from symdyn.algebra.expressions.formula import (
+    FALSE,
+    TRUE,
+    Formula,
+    Sign,
+    both,
+    conjuncts,
+    put,
+    sign_in,
+)
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.proofs import conditions
 from symdyn.algebra.rings.lift import size
@@ -32,10 +43,12 @@ from symdyn.analysis.bifurcations.codim2_planar import (
     explicit_coordinates,
     planar_cases,
 )
+from symdyn.analysis.bifurcations.proposals import Problem, proposals
 from symdyn.analysis.equilibria.fixed_points import Equilibrium
 from symdyn.analysis.normal_forms import codim2_kinds as kinds
 from symdyn.errors import TooCostly, Unable
 from symdyn.model.system import System
+from symdyn.notation.latex import latex
 from symdyn.report.document import (
     Assertion,
     Block,
@@ -46,23 +59,45 @@ from symdyn.report.document import (
     paragraph,
     rewrite,
 )
+from symdyn.report.sections.figures import assignments
 from symdyn.report.theorems import all_of, word
 
 _EFFORT, _WORDING_EFFORT = 450, 25  # for the whole section, and for one condition in it
-_MAX_SIZE = 290  # of the formulas in all cases, which keeps the theorem to about a kilobyte
-_LONG_MAP = 130  # the size of both rules, beyond which no formula comes out short
-_SHORT = 22  # the size of a coefficient or a condition that is worth printing
-_CURVES, _CYCLES = placeholder("L"), placeholder("m")
-# What a negative and a positive coefficient of the cycles imply.
-_SADDLES, _SECONDARY = (
-    "nearby 2-cycles are saddles",
-    "a Neimark-Sacker curve of 2-cycles starts there",
+_MAX_LENGTH = (
+    1000  # of all cases, in characters of LaTeX, which keeps the theorem to a third of a page
 )
+_LONG_MAP = 130  # the size of both rules, beyond which no formula comes out short
+_ENOUGH = 2  # cases in symbols, with which none at numbers are sought
+_STAR = 2  # characters, on average, that a star or the dollars add to a symbol
+_PLAIN_DENOMINATOR = 100
+_SHORT = 22  # the size of a coefficient or a condition that is worth printing
+_CURVES, _CYCLES = placeholder("L"), placeholder("kappa")
+# What a negative and a positive coefficient of the cycles imply.
+_SADDLES, _SECONDARY = "2-cycles are saddles", "2-cycles have a Neimark-Sacker bifurcation"
 NEARBY = {
     kinds.RESONANCE_1_2: (_SECONDARY, _SADDLES),
-    kinds.RESONANCE_1_4: ("nearby 4-cycles are saddles", "two 4-cycles fill an Arnold tongue"),
+    kinds.RESONANCE_1_4: ("4-cycles are saddles", "two 4-cycles fill an Arnold tongue"),
     kinds.FOLD_FLIP: (_SADDLES, _SECONDARY),
 }
+_CRITICALITY = ("supercritical", "subcritical")
+_RESONANCES = {
+    kinds.RESONANCE_1_1: "for {} the curve ends on a fold curve",
+    kinds.RESONANCE_1_2: "for {} the curve ends on a flip curve",
+    kinds.RESONANCE_1_3: "for {} a saddle 3-cycle lies close by",
+    kinds.RESONANCE_1_4: "for {} there may be 4-cycles close by",
+}
+Values: TypeAlias = Mapping[sp.Symbol, sp.Expr]
+Search: TypeAlias = tuple[Equilibrium | None, sp.Symbol | None]
+
+
+@dataclass(frozen=True)
+class _Worded:
+    """`told` are the coefficients whose signs the text draws on, by name."""
+
+    case: PlanarCase
+    text: Paragraph
+    assertion: Assertion
+    told: Mapping[sp.Symbol, Coefficient]
 
 
 def codimension_two_blocks(
@@ -80,46 +115,91 @@ def codimension_two_blocks(
 
 
 def _theorem(system: System, points: Sequence[tuple[Equilibrium, sp.Symbol]]) -> list[Block]:
-    isolated = [(point, label) for point, label in points if not point.solution.is_continuum]
-    searches: list[tuple[Equilibrium | None, sp.Symbol | None]] = list(isolated)
-    if not all(explicit_coordinates(point) for point, _ in isolated):
-        (point, label), *others = points
-        searches = [(None, label if point.solution.single and not others else None)]
-    found: list[PlanarCase] = []
-    worded: list[tuple[Paragraph, Assertion]] = []
-    room = _MAX_SIZE
+    """In symbols. If that does not read well, at simple values of all parameters but two."""
+    searches: list[Search] = [(p, label) for p, label in points if not p.solution.is_continuum]
+    (point, label), *others = points
+    anywhere = None, label if point.solution.single and not others else None
+    if not all(known and explicit_coordinates(known) for known, _ in searches):
+        searches = [anywhere]
+    found, unwieldy = _cases(system, searches, {})
+    held = _simple_values(system, unwieldy) if unwieldy and len(found) < _ENOUGH else {}
+    numeric = _cases(system.at(held), [anywhere], held)[0] if held else []
+    found, held = (numeric, held) if len(numeric) > len(found) else (found, {})
+    if not found:
+        return []
+    opening = [say("Take {}.", listed(assignments(held)))] if held else []
+    cases = tuple(worded.text for worded in found)
+    if len(cases) == 1:
+        opening, cases = [*opening, *cases[0].steps], ()
+    else:
+        opening.append(say("The map has the following points of codimension two."))
+    theorem = Theorem(
+        "theorem",
+        "codimension-two",
+        tuple(opening),
+        cases,
+        (paragraph(*_reasons(found)),),
+        "codimension two",
+        tuple(worded.assertion for worded in found),
+        cited(*(worded.case.proof for worded in found if worded.case.proof)),
+    )
+    stars = {x: sp.Symbol(f"{x.name}_*") for x in system.variables}
+    return [*_introduction(found), rewrite(theorem, lambda formula: renamed(formula, stars))]
+
+
+def _cases(
+    system: System, searches: Sequence[Search], held: Values
+) -> tuple[list[_Worded], PlanarCase | None]:
+    """Those that fit, up to the first that is too long to state; and that one."""
+    found, room = list[_Worded](), _MAX_LENGTH
     with suppress(TooCostly, Unable), effort(_EFFORT):
         for known, name in searches:
             for case in planar_cases(system, known):
-                text, assertion = _case(system, case, name)
-                if (printed := sum(map(size, formulas(text)))) <= room:
+                worded = _case(system, case, name, held)
+                if worded is None and len(system.parameters) > 2 and len(found) < _ENOUGH:
+                    return found, case
+                if worded and (printed := _length(worded.text)) <= room:
                     room -= printed
-                    worded.append((text, assertion))
-                    found.append(case)
-    if not found:
-        return []
-    statement = [say("The following points have codimension two.")]
-    if any(_is_shown(case.curves) for case in found):
-        meaning = "Invariant curves born near a resonance attract if {}, and repel if {}."
-        statement.append(say(meaning, related(_CURVES, "<", 0), related(_CURVES, ">", 0)))
-    cases, assertions = zip(*worded, strict=True)
-    proofs = [case.proof for case in found if case.proof]
-    stars = {x: sp.Symbol(f"{x.name}_*") for x in system.variables}
-    cases = rewrite(cases, lambda formula: renamed(formula, stars))
-    proof = (paragraph(*_reasons(found)),)
-    title = "codimension two"
-    return [
-        Theorem(
-            "theorem",
-            "codimension-two",
-            tuple(statement),
-            cases,
-            proof,
-            title,
-            assertions,
-            cited(*proofs),
-        )
+                    found.append(worded)
+    return found, None
+
+
+def _length(text: Paragraph) -> int:
+    words = (part for step in text.steps for part in step.parts if isinstance(part, str))
+    starred = sum(_STAR * f.count(sp.Symbol) for f in formulas(text))
+    return sum(map(len, words)) + sum(len(latex(f, inline=True)) for f in formulas(text)) + starred
+
+
+def _simple_values(system: System, case: PlanarCase) -> dict[sp.Symbol, sp.Expr]:
+    """Of the parameters that the case leaves free, such that it occurs."""
+    derived = {**case.values, **dict(zip(system.variables, case.point, strict=True))}
+    derived = {symbol: value for symbol, value in derived.items() if symbol != value}
+    free = [symbol for symbol in system.symbols if symbol not in derived]
+    problem = Problem(system, free, [], [], derived, both(case.outer, case.where), None)
+    for values, _ in proposals(problem, wide=False):
+        others = (p for p in system.parameters if p not in case.parameters[-2:])
+        held = {p: put(derived.get(p, p), values) for p in others}
+        if all(value.is_Rational for value in held.values()):
+            return held
+    return {}
+
+
+def _introduction(found: Sequence[_Worded]) -> list[Block]:
+    generic = {worded.case.kind for worded in found if worded.case.proof}
+    order, steps = placeholder("q"), []
+    parts = [
+        say(words, equals(order, sp.Integer(n)))
+        for n, (kind, words) in enumerate(_RESONANCES.items(), 1)
+        if kind in generic
     ]
+    if any(worded.case.kind in _RESONANCES for worded in found):
+        words = "At a resonance 1:{} the multipliers on the Neimark-Sacker curve are roots of {}"
+        steps.append(say(words + ".", order, equals(placeholder("lambda") ** order, sp.S.One)))
+    if parts:
+        steps.append(say("The usual normal form fails there: {}.", listed(list(parts))))
+    if any(worded.case.kind == kinds.FOLD_FLIP for worded in found):
+        steps.append(say("At a fold-flip point the multipliers are 1 and {}.", sp.S.NegativeOne))
+    return [paragraph(*steps)]
 
 
 def _brief(condition: Formula, facts: Formula) -> Formula:
@@ -129,33 +209,46 @@ def _brief(condition: Formula, facts: Formula) -> Formula:
     return condition
 
 
-def _case(system: System, case: PlanarCase, label: sp.Symbol | None) -> tuple[Paragraph, Assertion]:
-    """Conditions that are too long to print are named, and the assertion has them in full."""
+def _case(
+    system: System, case: PlanarCase, label: sp.Symbol | None, held: Values
+) -> _Worded | None:
+    """None if its conditions are too long to print, or leave out whether it is generic."""
     where, state = _brief(case.where, case.outer), sp.Tuple(*case.point)
-    proviso = _brief(conditions(case.proof), both(case.outer, where)) if case.proof else TRUE
+    facts = both(case.outer, where)
+    proviso = _brief(conditions(case.proof), facts) if case.proof else TRUE
     if proviso == FALSE:
-        return _case(system, replace(case, proof=None), label)
-    if length(where) > _SHORT and (case.values.keys() | state.free_symbols) & {*system.variables}:
-        label = None  # where these coordinates leave the domain, the named point is another one
+        return _case(system, replace(case, proof=None), label, held)
     values = [equals(p, case.values[p]) for p in system.parameters if p in case.values]
-    short = both(*(part for part in (where, proviso) if length(part) <= _SHORT))
-    opening = say(
-        "If {}, then {} has"
-        if length(where) <= _SHORT
-        else "If {}, then wherever it exists {} has",
-        listed([*values, *map(plain_relation, conjuncts(short))]),
-        label or say("the fixed point {}", state),
-    )
-    given = all_of(*values, *map(plain_relation, conjuncts(both(where, proviso))))
+    is_long = sum(size(value.rhs) for value in values) > 2 * _SHORT and case.proof is None
+    if is_long or max(length(where), length(proviso)) > _SHORT:
+        return None
+    wanted = [*values, *(plain_relation(f) for part in (where, proviso) for f in conjuncts(part))]
+    if label is None:
+        point = say("the fixed point {}", state)
+    else:
+        point = say("{}", label if state.free_symbols else equals(label, state))
+    opening = say("If {}, then {} has", listed(list(wanted)), point)
+    given = all_of(*(equals(p, value) for p, value in held.items()), *wanted)
     if case.proof is None:
         trace, determinant = map(sp.Integer, TRACE_AND_DETERMINANT[case.kind])
         tests = (equals(word("trace", state), trace), equals(word("det", state), determinant))
         text = say("{} the multipliers of a {}.", opening, case.kind.spoken)
-        return paragraph(text), Assertion(all_of(word("fixed", state), *tests), given)
-    ending = ", unless it is degenerate." if length(proviso) > _SHORT else "."
-    text = say("{} a {} in {} and {}" + ending, opening, case.kind.spoken, *case.parameters)
+        return _Worded(
+            case, paragraph(text), Assertion(all_of(word("fixed", state), *tests), given), {}
+        )
+    pair = say(" in {} and {}", *case.parameters) if len(system.parameters) > 2 else say("")
+    steps, told = [say("{} a {}{}.", opening, case.kind.spoken, pair)], {}
+    outcomes = []
+    if case.curves and (outcome := _outcome(case.curves, _CRITICALITY, both(facts, proviso))):
+        outcomes.append(say("the Neimark-Sacker bifurcation is {}", outcome))
+        told[_CURVES] = case.curves
+    if case.cycles and (outcome := _outcome(case.cycles, NEARBY[case.kind], both(facts, proviso))):
+        outcomes.append(outcome)
+        told[_CYCLES] = case.cycles
+    if outcomes:
+        steps.append(say("Near it, " + ", and ".join(["{}"] * len(outcomes)) + ".", *outcomes))
     says = word(case.kind.word, *case.parameters, state)
-    return paragraph(text, *_signs(case)), Assertion(says, given)
+    return _Worded(case, paragraph(*steps), Assertion(says, given), told)
 
 
 def _is_short(coefficient: Coefficient) -> bool:
@@ -163,44 +256,49 @@ def _is_short(coefficient: Coefficient) -> bool:
     return value is not None and (size(value) <= _SHORT or not value.free_symbols)
 
 
-def _is_shown(coefficient: Coefficient | None) -> bool:
-    return coefficient is not None and (bool(coefficient.sign) or _is_short(coefficient))
+def _outcome(coefficient: Coefficient, words: Sequence[str], facts: Formula) -> Step | None:
+    """Of the two `words`, the first are for a negative coefficient."""
+    if coefficient.sign:
+        return say(words[coefficient.sign > 0])
+    if coefficient.sign is not None or coefficient.value is None or not _is_short(coefficient):
+        return None
+    below, above = (_brief(sign_in(coefficient.value, (s,)), facts) for s in (-1, 1))
+    if not all(isinstance(side, Sign) and length(side) <= _SHORT / 2 for side in (below, above)):
+        return None
+    return say(f"{words[0]} if {{}} but {words[1]} if {{}}", *map(plain_relation, (below, above)))
 
 
 def _signed(name: sp.Symbol, coefficient: Coefficient) -> sp.Basic:
     value = coefficient.value if _is_short(coefficient) else None
     if value is not None and not value.free_symbols:
-        is_plain = size(value) <= _SHORT / 2
+        is_plain = value.is_Rational and value.q < _PLAIN_DENOMINATOR
         return equals(name, value) if is_plain else Roughly(name, rounded(float(value), 4))
     shown = name if value is None else equals(name, value)
     return related(shown, ">" if coefficient.sign > 0 else "<", 0) if coefficient.sign else shown
 
 
-def _signs(case: PlanarCase) -> Iterator[Step]:
-    parts: list[sp.Basic | Step] = []
-    if case.curves and _is_shown(case.curves):
-        parts.append(_signed(_CURVES, case.curves))
-    if (cycles := case.cycles) and cycles.sign:
-        parts.append(say("{}, so {}", _signed(_CYCLES, cycles), NEARBY[case.kind][cycles.sign > 0]))
-    elif cycles and _is_short(cycles) and cycles.sign is None:
-        outcome = NEARBY[case.kind][1]
-        parts.append(
-            say("{}; if {}, {}", _signed(_CYCLES, cycles), related(_CYCLES, ">", 0), outcome)
-        )
-    if parts:
-        yield say("Here {}.", listed(parts))
-
-
-def _reasons(cases: Sequence[PlanarCase]) -> Iterator[Step]:
-    yield say("Substitution gives the trace and the determinant of each case.")
-    if not any(case.proof for case in cases):
+def _reasons(found: Sequence[_Worded]) -> Iterator[Step]:
+    yield say("Substitution shows that the point is fixed, and gives its trace and determinant.")
+    if not any(worded.case.proof for worded in found):
         return
     yield say(
         "The homological equations, with eigenvectors of length 1, give the normal form, and the"
         " Jacobian of the defining system shows transversality (Kuznetsov and Meijer, 2005)."
     )
-    shown = (c.kind for c in cases if _is_shown(c.curves) or _is_shown(c.cycles))
-    yield from map(_definition, dict.fromkeys(shown))
+    names = {name for worded in found for name in worded.told}
+    if _CURVES in names:
+        yield say("The first Lyapunov coefficient nearby has the sign of {}.", _CURVES)
+    if _CYCLES in names:
+        yield say("The sign of {} decides what the cycles do.", _CYCLES)
+    defined = set()
+    for number, worded in enumerate(found):
+        if worded.told:
+            if worded.case.kind not in defined:
+                defined.add(worded.case.kind)
+                yield _definition(worded.case.kind)
+            signs = listed([_signed(name, value) for name, value in worded.told.items()])
+            place = f"In ({ascii_lowercase[number]})," if len(found) > 1 else "Here"
+            yield say(place + " {}.", signs)
 
 
 def _definition(kind: kinds.Kind) -> Step:
@@ -208,7 +306,7 @@ def _definition(kind: kinds.Kind) -> Step:
     u, v, z, turn, first, second = map(placeholder, ("u", "v", "z", "lambda", "alpha", "beta"))
     ell, m, mirror = _CURVES, _CYCLES, sp.conjugate(z, evaluate=False)
     modulus, other = (sp.Abs(name, evaluate=False) for name in (z, second))
-    opening = f"For the {kind.name} point it is {{}}, with "
+    opening = f"The {kind.name} normal form is {{}}, with "
     if kind == kinds.RESONANCE_1_1:
         form = sp.Tuple(Terms(u, v), Terms(v, first * u**2, second * u * v))
         return say(opening + "{}.", form, equals(ell, first * (second - 2 * first)))

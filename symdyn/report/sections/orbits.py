@@ -1,8 +1,9 @@
 """Cycles and chaos: the theorem on 2-cycles, period three, and what is proved at numbers."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from string import ascii_lowercase
 from typing import TypeAlias
 
 import sympy as sp
@@ -13,7 +14,7 @@ from symdyn.algebra.prover.proofs import Computation, Means, Proof
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.conditions import length, simplify
 from symdyn.algebra.simplify.relations import relation
-from symdyn.algebra.steps import Step, equals, listed, related, say
+from symdyn.algebra.steps import Part, Step, equals, listed, related, say
 from symdyn.analysis.orbits import chaos
 from symdyn.analysis.orbits.census import census, on_an_interval
 from symdyn.analysis.orbits.cycles import is_stable
@@ -58,45 +59,58 @@ def _two_cycle_blocks(system: System) -> list[Block]:
     result = two_cycles(system)
     shown = [cycle for cycle in result.found if length(cycle.exists) <= _LONGEST_CONDITION]
     shown = shown[:_MOST_CYCLES]
+    complete = result.complete and len(shown) == len(result.found)
+    if not complete:  # a cycle that is never seen is worth a place only in a full list
+        shown = [cycle for cycle in shown if cycle.unstable != TRUE]
     if not shown:
         return []
-    complete = result.complete and len(shown) == len(result.found)
     conditions = [relation(cycle.exists, system.context) for cycle in shown]
     only, cases = complete and len(shown) == 1, []
     assertions: list[Assertion] = []
     for cycle, exists in zip(shown, conditions, strict=True):
-        sentences, claims = zip(*_statements(system, cycle, exists, only), strict=True)
-        cases.append(paragraph(*sentences))
+        (first, *verdicts), claims = zip(*_statements(system, cycle, exists, only), strict=True)
+        stability = say("It is " + ", and ".join(["{}"] * len(verdicts)) + ".", *verdicts)
+        cases.append(paragraph(first, *[stability] * bool(verdicts)))
         assertions += claims
     count = word("cycles", sp.Integer(2))
     if complete:
         assertions.append(Assertion(related(count, "<=", len(shown))))
         assertions.append(Assertion(equals(count, sp.S.Zero), denial(any_of(*conditions))))
     opening = "The 2-cycles are the following." if complete else "The 2-cycles include these."
-    test = "the multiplier" if len(system.variables) == 1 else "the Jury conditions"
+    statement: tuple[Step, ...] = (say(opening),)
+    if len(shown) == 1:
+        statement, cases = (*cases[0].steps, *[say("There is no other.")] * complete), []
+    test = "its multiplier" if len(system.variables) == 1 else "the Jury conditions"
     proof = [
         say("The points are those that the second iterate fixes, and the map does not."),
-        *(_turn_step(cycle) for cycle in shown if 0 < sum(map(size, cycle.turn)) <= _LONGEST_TURN),
-        say(f"Their stability under that iterate follows from {test}."),
+        *_turn_steps(shown),
+        say(f"Stability under that iterate follows from {test}."),
     ]
     return [
         Theorem(
             "theorem",
             "two-cycles",
-            (say(opening),),
+            statement,
             tuple(cases),
             (paragraph(*proof),),
-            assertions=tuple(assertions),
+            "2-cycles",
+            tuple(assertions),
         )
     ]
 
 
-def _turn_step(cycle: TwoCycle) -> Step:
-    if len(cycle.turn) == 1:
-        return say("The multiplier of a turn is {}.", cycle.turn[0])
-    return say(
-        "The Jacobian matrix of a turn has the trace {} and the determinant {}.", *cycle.turn
-    )
+def _turn_steps(cycles: Sequence[TwoCycle]) -> Iterator[Step]:
+    """Cycles with the same multipliers, as by a symmetry, share a sentence."""
+    places: dict[tuple[sp.Expr, ...], list[Part | Step]] = {}
+    for letter, cycle in zip(ascii_lowercase, cycles, strict=False):
+        if 0 < sum(map(size, cycle.turn)) <= _LONGEST_TURN:
+            places.setdefault(tuple(cycle.turn), []).append(f"({letter})")
+    for turn, letters in places.items():
+        opening = say("In {} the", listed(letters)) if len(cycles) > 1 else say("There the")
+        if len(turn) == 1:
+            yield say("{} second iterate has the multiplier {}.", opening, *turn)
+        else:
+            yield say("{} second iterate has the trace {} and the determinant {}.", opening, *turn)
 
 
 def _statements(
@@ -122,10 +136,10 @@ def _statements(
         (cycle.unstable, "unstable", any_of(*(related(q, "<", 0) for q in quantities))),
     ):
         if condition == TRUE:
-            yield say(f"It is {verdict}."), Assertion(says, exists)
+            yield say(verdict), Assertion(says, exists)
         elif condition != FALSE and length(condition) <= _LONGEST_CONDITION:
             shown = relation(condition, context)
-            yield say(f"It is {verdict} if {{}}.", shown), Assertion(says, all_of(exists, shown))
+            yield say(verdict + " if {}", shown), Assertion(says, all_of(exists, shown))
 
 
 def _period_three_blocks(system: System) -> list[Block]:
@@ -157,6 +171,7 @@ def _period_three_blocks(system: System) -> list[Block]:
             "period-three",
             (statement,),
             proof=(paragraph(*steps),),
+            title="period three",
             assertions=assertions,
             sources=("Li and Yorke (1975)",),
         )
@@ -189,8 +204,10 @@ def _count_blocks(system: System) -> list[Block]:
         else say("The number of 2-cycles is {}.", numbers[0])
     ]
     if attracting:
-        periods_shown = listed([sp.Integer(period) for period in attracting])
-        statement.append(say("There is an attracting one of period {}.", periods_shown))
+        words = "There is an attracting one of " + (
+            "each of the periods" if attracting[1:] else "period"
+        )
+        statement.append(say(words + " {}.", listed([sp.Integer(period) for period in attracting])))
     proof = say(
         "The equations of each whole cycle were solved in interval arithmetic, inside a proved"
         " bound, with Krawczyk's test for each solution."
