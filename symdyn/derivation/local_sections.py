@@ -73,7 +73,7 @@ class Bifurcations:
         return [
             projection.opening(dimension, blocks),
             *blocks,
-            *bifurcations.outside_remark(self._outside),
+            *bifurcations.outside_remark([c.subject.label for c in self._outside]),
             *self._plane(),
         ]
 

@@ -171,7 +171,8 @@ class Pipeline:
         step = partial(self.vocabulary.with_thresholds, based)
         self.vocabulary = attempts.value("the thresholds", step, self.vocabulary, optional=True)
         for point, (base_point, label) in zip(points, based, strict=True):
-            subject = Subject(point, label, self.vocabulary, base_point)
+            others = tuple(p for p in zip(attempts.labels, points, strict=True) if p[0] != label)
+            subject = Subject(point, label, self.vocabulary, base_point, others)
             shared = sum(other.zeros == point.zeros for other in points) > 1
             task = f"the description of {subject.name}"
             self.entries[subject] = attempts.value(
@@ -193,7 +194,7 @@ class Pipeline:
             optional=True,
         ):
             self.notes.append(advice)
-            blocks.append(remark("domain", say("{}", advice)))
+            blocks.append(existence.OUTSIDE_DOMAIN)
         if rare := [subject.label for subject in self.entries if subject.is_exceptional]:
             words = "We leave aside {}, since only whole exponents give such points."
             blocks.append(remark("whole-exponents", say(words, listed(list(rare)))))

@@ -27,6 +27,7 @@ from symdyn.notation.symbols import symbol_latex, told_apart
 from symdyn.notation.width import width
 
 _OPERATORS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">": ">"}
+_OPERATORS["not in"] = r"\notin"
 _FUNCTIONS = {"log": "ln", "atan": "arctan"} | {
     name: name for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 }
@@ -409,6 +410,9 @@ class Printer(LatexPrinter):
 
     def _print_Braces(self, expr: sp.Basic) -> str:
         return self.bracket(self._items(expr), r"\{", r"\}")
+
+    def _print_Least(self, expr: sp.Basic) -> str:
+        return r"\min" + self._print_Braces(expr)
 
     def _print_ImmutableDenseMatrix(self, expr: Any) -> str:
         if (

@@ -6,11 +6,12 @@ from itertools import permutations
 import sympy as sp
 
 from symdyn.algebra.rings.lift import size, subterms
-from symdyn.algebra.steps import At
+from symdyn.algebra.steps import At, Braces, raw, related
 from symdyn.notation.symbols import GREEK, split_name
 
 Variables = frozenset[str]
 NONE: Variables = frozenset()
+_SHORT_EXPONENTIALS = 12  # the size up to which a product of them is written as one
 
 
 def is_negative(term: sp.Expr) -> bool:
@@ -55,7 +56,7 @@ def factors_in_order(expr: sp.Expr, variables: Variables = NONE) -> list[sp.Expr
 
 
 def _merged(product: sp.Expr) -> list[sp.Expr]:
-    """The factors, with y*y**d as one power."""
+    """The factors, with y*y**d and exp(a)*exp(b) as one power."""
     factors = list(sp.Mul.make_args(product))
     for power in [f for f in factors if f.is_Pow and f.exp.free_symbols and f.base.free_symbols]:
         for factor in factors:
@@ -64,6 +65,10 @@ def _merged(product: sp.Expr) -> list[sp.Expr]:
                 factors = [f for f in factors if f not in (power, factor)]
                 factors.append(sp.Pow(base, power.exp + exponent, evaluate=False))
                 break
+    powers = [factor for factor in factors if factor.func is sp.exp]
+    if len(powers) > 1 and sum(map(size, powers)) <= _SHORT_EXPONENTIALS:
+        joined = sp.exp(sp.Add(*(power.args[0] for power in powers)), evaluate=False)
+        factors = [*(f for f in factors if f not in powers), joined]
     return factors
 
 
@@ -161,6 +166,32 @@ def conjunction(condition: sp.Basic) -> list[list[sp.Basic | str]]:
         else:
             merged.append([Several(chain[0]), *chain[1:]] if simple else chain)
     return merged
+
+
+def compacted(condition: sp.Basic) -> list[list[sp.Basic | str]]:
+    """The same for the eye alone: `h < min{a, b}` for two upper bounds, and a set of values that a
+    quantity avoids. An alternative comes last."""
+    groups: dict[object, list[sp.Basic]] = {}
+    for part in _conjuncts(condition):
+        shared = part.is_Relational and (
+            part.rel_op == "!=" or (part.rel_op == "<" and part.lhs.is_Symbol)
+        )
+        groups.setdefault((part.lhs, part.rel_op) if shared else part, []).append(part)
+    parts, avoided = [], []
+    for first, *others in groups.values():
+        values = [part.rhs for part in (first, *others)] if others else []
+        if not others:
+            parts.append(first)
+        elif first.rel_op == "<":
+            parts.append(related(first.lhs, "<", Least(*sorted(values, key=size))))
+        else:
+            avoided.append([first.lhs, "not in", Braces(*values)])
+    found = [*avoided, *conjunction(raw(sp.And, *parts))]
+    return sorted(found, key=lambda chain: (isinstance(chain[0], sp.Or), "==" not in chain[1::2]))
+
+
+class Least(sp.Basic):
+    """The minimum of its arguments."""
 
 
 def _conjuncts(condition: sp.Basic) -> list[sp.Basic]:

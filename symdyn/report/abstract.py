@@ -6,7 +6,7 @@ import sympy as sp
 
 from symdyn.algebra.expressions.abbreviations import Named
 from symdyn.algebra.rings.lift import size
-from symdyn.algebra.steps import Applied, Statement, Step, equals, listed, say
+from symdyn.algebra.steps import Applied, Statement, Step, listed, say
 from symdyn.analysis.normal_forms.codim1 import spoken_kind
 from symdyn.analysis.stability.step_size import step_sizes
 from symdyn.claims.binding import word_of
@@ -101,10 +101,9 @@ def _main_point(entries: Sequence[Entry]) -> list[Step]:
     elif is_brief(sink):
         facts.append(say(f"is {then}a sink if and only if {{}}", sink))
         used |= sink.atoms(Named)
-    meanings = [
-        equals(t.name, t.name.value) for t in subject.vocabulary.thresholds if t.name in used
-    ]
-    where = [say("Here {}.", listed(list(meanings)))] if meanings else []
+    names = [t.name for t in subject.vocabulary.thresholds if t.name in used]
+    words = "are reproduction numbers" if names[1:] else "is the reproduction number"
+    where = [say(f"Here {{}} {words}.", listed(list(names)))] if names else []
     return [
         say(f"The {noun(subject.point)} {{}}.", say(", and ".join(["{}"] * len(facts)), *facts)),
         *where,

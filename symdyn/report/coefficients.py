@@ -38,6 +38,7 @@ class Coefficients:
     deciding: Quantity | None = None
     speed: Quantity | None = None
     component: int = 0
+    inward: int = 0  # the sign with which that eigenvector points into the domain from its edge
 
 
 def coefficients_of(crossing: Crossing) -> Coefficients:
@@ -61,9 +62,21 @@ def coefficients_of(crossing: Crossing) -> Coefficients:
         return Coefficients(kind, crossing.context)
     context = form.local.context
     deciding, *speed = (Quantity(value, _sign(value, context)) for value in exact)
+    inward = _inward(form) if form.kind == codim1.TRANSCRITICAL else 0
     return Coefficients(
-        form.kind, context, deciding, next(iter(speed), None), form.critical.component
+        form.kind, context, deciding, next(iter(speed), None), form.critical.component, inward
     )
+
+
+def _inward(form: codim1.NormalForm) -> int:
+    """Where it has a zero for an absent variable, the branch must keep that variable at zero."""
+    local = form.local
+    with suppress(TooCostly, Unable), effort(_EFFORT / 2):
+        signs = {n: local.field.sign(form.critical.q[n]) for n in local.zeros}
+        sides = set(signs.values()) - {0}
+        if len(sides) == 1 and local.face_is_invariant([n for n in signs if signs[n] == 0]):
+            return sides.pop() or 0
+    return 0
 
 
 def _is_hopeless(crossing: Crossing) -> bool:

@@ -20,13 +20,13 @@ from symdyn.algebra.expressions.formula import (
     both,
     conjuncts,
     every,
-    nonzero,
     substitute,
-    symbols_of,
+    transform,
     zero,
 )
+from symdyn.algebra.memory import remembered
 from symdyn.algebra.prover.context import Context
-from symdyn.algebra.prover.isolate import Isolated, isolate, polynomial_in, vanishing_factors
+from symdyn.algebra.prover.isolate import Isolated, vanishing_factors
 from symdyn.algebra.rings import matrices
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.conditions import simplify
@@ -34,17 +34,16 @@ from symdyn.algebra.steps import equals, related
 from symdyn.analysis.bifurcations.instances import Instance, Sought, simple_instance, simple_points
 from symdyn.analysis.equilibria.local import BasePoint
 from symdyn.analysis.normal_forms import codim1
-from symdyn.analysis.stability.step_size import step_sizes
 from symdyn.errors import TooCostly, Unable
+from symdyn.report.critical_values import MAX_SOLVED, solved_for, through_root
 from symdyn.report.multipliers import Factor, Test, rates
 from symdyn.report.points import Subject
 from symdyn.report.regions import exact_formula, regions_of
 from symdyn.report.theorems import all_of, as_computed
 
 _EFFORT = 300
-_MAX_SOLVED = 160  # the size of an equation that is still solved for a parameter
+_SLACK = 10  # by which a form without the parameter may be longer
 _LONG_CURVE = 70
-_MAX_CRITICAL = 70  # and of a critical value that is still given
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +76,10 @@ class Crossing:
     def _equation(self) -> Formula:
         return TRUE if self.piece is None else zero(self.subject.closed(self.piece))
 
+    @property
+    def condition(self) -> Formula:
+        return both(self._inside, self._equation)
+
     @cached_property
     def locus(self) -> BasePoint:
         return self.subject.base_point.assuming(self._inside, self._equation)
@@ -95,15 +98,19 @@ class Crossing:
             return Isolated(self.factor.step, (s - real * sp.sqrt(s**2 - 4 * d)) / d)
         if self.piece is None:
             own = [a.expr for a in atoms(subject.base_point.exists) if a.is_equation]
-            return _solved(subject, own[0], set()) if len(own) == 1 else None
+            return solved_for(subject, own[0], set()) if len(own) == 1 else None
         if self._by_higher_step:
             return None
-        return _solved(subject, self.piece, subject.movers()) or _through_root(subject, self.piece)
+        return solved_for(subject, self.piece, subject.movers()) or through_root(
+            subject, self.piece
+        )
 
     @property
     def _by_higher_step(self) -> bool:
         """Whether the step size is varied, although it solves an equation of higher degree."""
-        return self.factor.step is not None and self.kind != codim1.ONE and not self.test.explicit
+        factor = self.factor
+        stepped = factor.step is not None and factor.mode.degree > 1
+        return stepped and self.kind != codim1.ONE and not self.test.explicit
 
     @cached_property
     def parameter(self) -> sp.Symbol:
@@ -113,7 +120,7 @@ class Crossing:
             return self.factor.step
         subject = self.subject
         locus = codim1.Locus(self.kind, self._equation, self._inside, self.locus)
-        if size(self.test.exact) > _MAX_SOLVED:
+        if size(self.test.exact) > MAX_SOLVED:
             return subject.point.system.parameters[0]
         return codim1.natural_parameter(locus, subject.base_point)
 
@@ -143,7 +150,7 @@ class Crossing:
     def curve(self) -> dict[sp.Symbol, sp.Expr] | None:
         """At an implicit point whose critical value has no formula: two parameters along the
         crossing, in terms of one coordinate."""
-        if self.solved is not None or size(self.test.exact) > _MAX_SOLVED:
+        if self.solved is not None or size(self.test.exact) > MAX_SOLVED:
             return None
         locus = codim1.Locus(self.kind, self._equation, self._inside, self.locus)
         with suppress(TooCostly), effort(_EFFORT):
@@ -163,12 +170,63 @@ class Crossing:
             bound = related(self.factor.step, "<", 2 / s)
             return all_of(regions.inside(others, {self.factor.damping: 1}), bound)
         own = {test: 1 for test in self.factor.tests if test is not self.test}
+        pair = self.factor.mode.degree == 2 and self.kind == codim1.COMPLEX_PAIR
+        if pair and all(test.sign or not test.explicit for test in own):
+            trace, _ = self.factor.coefficients  # the other two quantities are now 2 -+ T
+            ends = zip(own, (related(trace, "<", 2), related(trace, ">", -2)), strict=True)
+            return all_of(regions.inside(others), *(end for test, end in ends if not test.sign))
         with suppress(TooCostly), effort(_EFFORT):
             there = self.subject.context.assume(self._equation)
             for test in [test for test in own if test.sign is None and test.value is not None]:
                 if there.proves(exact_formula({test: 1})):
                     del own[test]
         return regions.inside(others, own)
+
+    def at_critical(self, expr: sp.Expr) -> sp.Expr:
+        """Without the parameter, unless that makes the quantity much longer."""
+        subject, solved = self.subject, self.solved
+        if solved is None or self.by_step or subject.is_irrational or solved.value.has(Call):
+            return expr
+        if not (plain := subject.closed(expr)).has(solved.symbol):
+            return expr
+        with suppress(TooCostly, Unable), effort(_EFFORT):
+            value = subject.context.normal(plain.xreplace({solved.symbol: unfold(solved.value)}))
+            return value if size(value) <= size(expr) + _SLACK else expr
+        return expr
+
+    @cached_property
+    def beforehand(self) -> sp.Basic | None:
+        """All that the crossing needs of the other parameters, if that is short: the critical value
+        is admissible, and there the point exists and the `side` condition holds."""
+        subject, solved = self.subject, self.solved
+        if solved is None or self.piece is None or self.by_step or subject.is_irrational:
+            return None
+        others = [t for t in regions_of(subject).tests if t is not self.test and t.sign is None]
+        if solved.value.has(Call) or not all(test.explicit for test in others):
+            return None
+        outer = subject.base_point.outer
+        needs = both(outer.facts, subject.base_point.exists, solved.needs, self._inside)
+        rest = outer.without([solved.symbol])
+        with suppress(TooCostly, Unable), effort(2 * _EFFORT):
+            value = {solved.symbol: unfold(solved.value)}
+            formula = simplify(substitute(transform(needs, unfold), value), rest)
+            shown = subject.words.condition(formula, rest)
+            if unfold(shown).has(solved.symbol):
+                shown = subject.words.arranged(formula, rest)
+            if size(shown) <= size(subject.exists) + size(self.side) + _SLACK:
+                return shown
+        return None
+
+    @cached_property
+    def hypothesis(self) -> sp.Basic:
+        """The crossing in short, given that the point exists."""
+        if self.piece is None:
+            return self.side
+        equation = self.equation
+        if self.critical is not None and size(self.critical) < size(equation):
+            equation = self.critical
+        plain = self.beforehand is not None and size(self.beforehand) <= size(self.side) + 2
+        return all_of(equation, self.beforehand if plain else self.side)
 
     @cached_property
     def rate(self) -> sp.Expr | None:
@@ -221,19 +279,6 @@ class Crossing:
         return self.kind != codim1.ONE and any(map(self.factor.divides, polynomials))
 
     @property
-    def implies_existence(self) -> bool:
-        """Whether the critical value alone makes the point exist."""
-        subject = self.subject
-        if self.solved is None or self.piece is None or subject.point.solution.free:
-            return False
-        if (value := unfold(self.solved.value)).free_symbols:
-            return False
-        with suppress(TooCostly), effort(_EFFORT):
-            there = subject.base_point.outer.assume(zero(self.solved.symbol - value))
-            return there.proves(subject.base_point.exists)
-        return False
-
-    @property
     def may_be_empty(self) -> bool:
         """Whether no numbers were found for it, not even for a degenerate bifurcation."""
         if self.piece is None or self.instance is not None:
@@ -257,7 +302,13 @@ class Crossing:
         return False
 
 
-def crossings(subject: Subject) -> Iterator[Crossing]:
+@remembered
+def crossings(subject: Subject) -> tuple[Crossing, ...]:
+    """Those through 1 come first."""
+    return tuple(sorted(_crossings(subject), key=lambda crossing: crossing.kind != codim1.ONE))
+
+
+def _crossings(subject: Subject) -> Iterator[Crossing]:
     regions = regions_of(subject)
     critical = [test for test in regions.tests if test.sign == 0]
     if regions.is_unstable or len(critical) > 1 or (regions.sink == sp.false and not critical):
@@ -272,76 +323,3 @@ def crossings(subject: Subject) -> Iterator[Crossing]:
                 if test.explicit:
                     pieces = vanishing_factors(pieces[0], subject.context)
                 yield from (replace(crossing, piece=piece) for piece in pieces)
-
-
-def _solved(subject: Subject, equation: sp.Expr, barred: set[sp.Symbol]) -> Isolated | None:
-    """The step size if it can be solved for, and else the parameter with the shortest value. One
-    that raises a threshold and leaves the point in place comes first."""
-    system, context = subject.point.system, subject.context
-    if equation.has(Call):
-        outside = equation.xreplace(dict.fromkeys(equation.atoms(Call), sp.S.Zero))
-        hidden = unfold(sp.Tuple(*equation.atoms(Call))).free_symbols
-        free = [p for p in system.parameters if outside.has(p) and p not in hidden]
-        linear = [p for p in free if diff(outside, p) in (1, -1)]
-        return next((Isolated(p, p - equation / diff(outside, p)) for p in linear), None)
-    options = []
-    for number, parameter in enumerate(p for p in system.parameters if p not in barred):
-        names = [n for n in equation.atoms(Named) if unfold(n).has(parameter)]
-        form = unfold(equation, keep=equation.atoms(Named) - set(names) | set(subject.local.roots))
-        if not form.has(parameter) or size(form) > _MAX_SOLVED:
-            continue
-        with suppress(TooCostly, Unable), effort(_EFFORT):
-            found = isolate(form, parameter, context, eager=True) or _linear(
-                form, parameter, context
-            )
-            if (
-                found
-                and not unfold(found.value).has(parameter)
-                and size(found.value) <= _MAX_CRITICAL
-            ):
-                lowers = any(
-                    sp.denom(t.name.value).has(parameter) for t in subject.vocabulary.thresholds
-                )
-                moves = bool(names) and unfold(subject.place).has(parameter)
-                rank = parameter not in step_sizes(system), found.needs != TRUE, lowers, moves
-                options.append((rank, size(found.value), number, found))
-                if not rank[0]:
-                    break
-    return min(options)[-1] if options else None
-
-
-def _linear(equation: sp.Expr, parameter: sp.Symbol, context: Context) -> Isolated | None:
-    """The solution wherever the parameter's coefficient is not zero, which is nearly everywhere."""
-    parts = polynomial_in(equation, parameter, context) or []
-    if len(parts) != 2:
-        return None
-    return Isolated(parameter, context.normal(-parts[0] / parts[1]), nonzero(parts[1]))
-
-
-def _through_root(subject: Subject, piece: sp.Expr) -> Isolated | None:
-    """Where a coordinate is the root of a quadratic: the equation gives that root a rational value,
-    and the quadratic then gives a parameter. The root's sign condition says which root it is."""
-    if len(subject.local.roots) != 1 or subject.base_point.unknowns or subject.local.fixed:
-        return None
-    (root,), field, outer = subject.local.roots, subject.local.field, subject.base_point.outer
-    facts = [f for f in conjuncts(subject.context.facts) if root in symbols_of(f)]
-    equations = [f.expr for f in facts if isinstance(f, Sign) and f.is_equation]
-    with suppress(TooCostly, Unable), effort(2 * _EFFORT):
-        forms = (subject.closed(piece), field.lift.lower(field(subject.closed(piece))))
-        roots = (_linear(form, root, outer) for form in forms if size(form) < _MAX_SOLVED)
-        if len(equations) != 1 or (there := next(filter(None, roots), None)) is None:
-            return None
-        equation = outer.normal(equations[0].xreplace({root: there.value}))
-        options = []
-        for number, parameter in enumerate(subject.point.system.parameters):
-            found = isolate(equation, parameter, outer) if size(equation) < _MAX_SOLVED else None
-            if found and size(found.value) <= _MAX_CRITICAL:
-                options.append((size(found.value), number, found))
-        if options:
-            found = min(options)[-1]
-            sides = every(f for f in facts if not (isinstance(f, Sign) and f.is_equation))
-            needs = both(there.needs, found.needs, substitute(sides, {root: there.value}))
-            return replace(
-                found, needs=simplify(substitute(needs, {found.symbol: found.value}), outer)
-            )
-    return None

@@ -10,12 +10,21 @@ import sympy as sp
 
 from symdyn.algebra.expressions.abbreviations import Call, Named, named, unused_names
 from symdyn.algebra.rings.lift import size
-from symdyn.algebra.steps import At, Term, display, equals, listed, raw, say
+from symdyn.algebra.steps import At, Step, Term, display, equals, listed, raw, say
 from symdyn.notation.latex import latex
 from symdyn.notation.nodes import Reference
 from symdyn.notation.symbols import split_name
 from symdyn.notation.width import width
-from symdyn.report.document import Block, Document, Paragraph, Section, formulas, paragraph, rewrite
+from symdyn.report.document import (
+    Block,
+    Document,
+    Paragraph,
+    Section,
+    Theorem,
+    formulas,
+    paragraph,
+    rewrite,
+)
 
 _ALTERNATIVES = {
     "theta": ["vartheta", "xi", "omega"],
@@ -53,11 +62,13 @@ _ALTERNATIVES = {
     "delta": ["Delta", "eta", "omega"],
     "ell": ["L", "Lambda"],
     "mu": ["nu", "m", "xi"],
+    "kappa": ["sigma", "chi", "xi"],
+    "omega": ["eta", "chi", "psi"],
     "phi": ["psi", "vartheta", "omega"],
     "epsilon": ["eta", "xi", "Delta"],
 }
 _LONG_COEFFICIENT = 45
-_COEFFICIENTS = {"c", "d", "gamma", "ell", "s", "J"}  # defined after the block that uses them
+_COEFFICIENTS = {"d", "gamma", "J"}  # defined after the formula that they shorten
 _GENERIC = {"T", "D"}  # these mean the same kind of thing wherever they are defined
 _APPENDIX_FROM = 75
 _OMITTED_FROM = 2500
@@ -181,6 +192,31 @@ def definition(symbol: Named) -> sp.Basic:
     return equals(symbol, symbol.value)
 
 
+def _here(symbols: list[Named]) -> Step:
+    return say("Here {}.", display(*map(definition, symbols)))
+
+
+def _defined_within(block: Block, symbols: list[Named]) -> tuple[Block, list[Named]]:
+    """A paragraph or a proof defines these after the sentence that needs them. Returns the rest."""
+    if isinstance(block, Theorem):
+        stated = set(used((block.statement, block.cases)))
+        left, proof = [s for s in symbols if s not in stated], []
+        for part in block.proof:
+            part, left = _defined_in(part, left)
+            proof.append(part)
+        return replace(block, proof=tuple(proof)), [*left, *(s for s in symbols if s in stated)]
+    return _defined_in(block, symbols) if isinstance(block, Paragraph) else (block, symbols)
+
+
+def _defined_in(part: Paragraph, symbols: list[Named]) -> tuple[Paragraph, list[Named]]:
+    steps = []
+    for step in part.steps:
+        needed = [s for s in symbols if s in set(used(step))]
+        symbols = [s for s in symbols if s not in needed]
+        steps += [step, *([_here(needed)] if needed else [])]
+    return replace(part, steps=tuple(steps)), symbols
+
+
 def with_definitions(sections: tuple[Section, ...]) -> tuple[Section, ...]:
     """Each abbreviation defined once: beside its first use or, if very long, in an appendix."""
     seen: set[sp.Symbol] = set()
@@ -197,10 +233,10 @@ def with_definitions(sections: tuple[Section, ...]) -> tuple[Section, ...]:
             after = [s for s in new if s.name in _COEFFICIENTS and s not in long]
             if before := [s for s in new if s not in long and s not in after]:
                 blocks.append(paragraph(say("Put {}.", display(*map(definition, before)))))
-            blocks.append(block)
-            steps = [say("Here {}.", display(*map(definition, after)))] if after else []
+            block, after = _defined_within(block, after)
+            steps = [_here(after)] if after else []
             steps += [say("See the appendix for {}.", listed(list(long)))] if long else []
-            blocks += [paragraph(*steps)] if steps else []
+            blocks += [block, *[paragraph(*steps)] * bool(steps)]
             postponed += long
         result.append(replace(section, blocks=tuple(blocks)))
     if postponed:

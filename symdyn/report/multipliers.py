@@ -28,6 +28,7 @@ _BRIEF = 14  # the length of a condition that is always written out
 _BRIEFER = 8  # the same, where the alternative is as plain as a name > 0
 _IN_PARAMETERS = 20
 _EXPLICIT = 45  # and of all those of one factor together, if they are not to be named
+_LONG_LINEAR = 36  # of both conditions on one multiplier, beyond which it gets a name
 _PLAIN_COEFFICIENT = 3
 _LONG_QUANTITY = 30
 _MAX_TERMS = 150  # of a quantity for which a short form or a sign is sought
@@ -91,7 +92,13 @@ class Factor:
     def multiplier(self) -> sp.Expr:
         """Of a linear factor."""
         (value,) = self.coefficients.values()
-        return value if self.step is None else 1 + self.step * value
+        if self.step is None:
+            return value
+        if self.is_named:
+            return Terms(1, Term(-next(iter(self.coefficients)), self.step))
+        if all(term.could_extract_minus_sign() for term in sp.Add.make_args(value)):
+            return 1 - self.step * (-value)
+        return 1 + self.step * value
 
 
 @remembered
@@ -174,6 +181,9 @@ def _of_block(subject: Subject, block: list[int]) -> list[list[sp.Expr]]:
             lift = lift_of([entry for row in rows for entry in row], subject.positive)
             whole = matrices.faddeev([[lift(entry) for entry in row] for row in rows])[0]
             found.append([lift.lower(part) for part in whole[:-1]])
+            found[-1][-1] = min(
+                found[-1][-1], -sp.Add(*(r[n] for n, r in enumerate(rows))), key=size
+            )
     return [list(forms) for forms in zip(*found, strict=True)]
 
 
@@ -229,11 +239,20 @@ def _linear(subject: Subject, mode: Mode, forms: list[list[sp.Expr]]) -> Factor:
         values = [[mode.jury[0], 1 - value], [mode.jury[1], 1 + value]]
     else:
         values = [[-step * value], [2 + step * value]]
-    tests = (
+    tests = [
         replace(_test(subject, exact, Terms(1, side * name), equal), explicit=True)
         for exact, side, equal in zip(mode.jury, (-1, 1), values, strict=True)
-    )
-    return Factor(mode, step, {name: value}, tuple(tests))
+    ]
+    if not subject.is_irrational or sum(_length(subject, test) for test in tests) <= _LONG_LINEAR:
+        return Factor(mode, step, {name: value}, tuple(tests))
+    if step is None:
+        name = named("lambda", value)
+        sides = [(sp.S.One, name), (name, sp.S.NegativeOne)]
+    else:
+        name = named("sigma", value := subject.short(*forms[0]))
+        sides = [(name, sp.S.Zero), (sp.Integer(2), Term(name, step))]
+    worded = (replace(t, sides=s, explicit=False) for t, s in zip(tests, sides, strict=True))
+    return Factor(mode, step, {name: value}, tuple(worded))
 
 
 def _pair(subject: Subject, mode: Mode, forms: list[list[sp.Expr]]) -> Factor:
@@ -301,7 +320,7 @@ def _higher(subject: Subject, mode: Mode, forms: list[list[sp.Expr]]) -> Factor:
         for start in range(mode.degree):
             for k in reversed(range(start, mode.degree)):
                 monic[k] = monic[k] - monic[k + 1]
-    tests = []
+    tests, usual = [], _usual_order(parts) if step is None else []
     for exact, quantity in zip(mode.jury, jury(monic), strict=True):
         if quantity and step is not None:
             powers = (
@@ -311,11 +330,24 @@ def _higher(subject: Subject, mode: Mode, forms: list[list[sp.Expr]]) -> Factor:
         name = lift.lower(quantity)
         equal = _written_out(subject, name, parts, values)
         shown = name if step is None else _in_powers(lift, quantity, step)
+        shown = usual.pop(0) if usual else shown
         shown = named("Delta", shown) if size(name) > _LONG_QUANTITY else shown
         tests.append(_test(subject, subject.closed(equal[0]) if equal else exact, shown, equal))
     named_parts = {n: v for n, v in zip(parts[::-1], values[::-1], strict=True) if n != v}
     stated = _stated(subject, tests, _EXPLICIT)
     return Factor(mode, step, named_parts, stated, parts=(*parts, sp.S.One))
+
+
+def _usual_order(parts: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """The first Jury quantities as they are printed in books, if all coefficients have names."""
+    if not all(isinstance(part, Named) for part in parts):
+        return []
+    falling = list(enumerate(reversed(parts), 1))
+    found = [Terms(1, *(side**k * part for k, part in falling)) for side in (1, -1)]
+    if len(parts) == 3:
+        c, b, a = parts
+        found += [Terms(1, -(c**2), side * b, -side * a * c) for side in (-1, 1)]
+    return found
 
 
 def _in_powers(lift: Lift, quantity: Frac, step: sp.Symbol) -> sp.Expr:

@@ -37,7 +37,13 @@ from symdyn.algebra.steps import Step, renamed, say
 from symdyn.analysis.equilibria.charts import Charts
 from symdyn.analysis.equilibria.fixed_points import Equilibrium, Face
 from symdyn.analysis.equilibria.local import BasePoint, LocalMap
-from symdyn.analysis.stability.certificates import evident_sign, is_readable, reason
+from symdyn.analysis.stability.certificates import (
+    Equations,
+    elementary_reason,
+    evident_sign,
+    is_readable,
+    method,
+)
 from symdyn.errors import TooCostly, Unable
 from symdyn.model.system import System
 from symdyn.report.document import Assertion, rewrite
@@ -49,6 +55,7 @@ _PLAIN_COORDINATE = 3  # the size up to which a coordinate is put in, rather tha
 _OWN_HANDICAP = 4  # a form in the parameters is preferred unless it is this much longer
 _EVIDENT_BONUS = 8  # and so is one whose sign can be read off
 _SHORT = 2
+_LONG_EXPONENT = 12
 _SIGN_EFFORT = 400
 
 
@@ -60,6 +67,10 @@ def labels_for(system: System, count: int) -> list[sp.Symbol]:
 
 def spoken_label(label: sp.Symbol) -> str:
     return str(label.name.replace("_", ""))
+
+
+def as_point(coordinates: Sequence[sp.Expr]) -> sp.Basic:
+    return sp.Tuple(*coordinates) if len(coordinates) > 1 else coordinates[0]
 
 
 def merged(face: Face) -> Face:
@@ -133,6 +144,7 @@ class Subject:
     label: sp.Symbol
     words: Vocabulary
     base_point: BasePoint
+    others: tuple[tuple[sp.Symbol, Equilibrium], ...] = ()  # the paper's other points
 
     @cached_property
     def vocabulary(self) -> Vocabulary:
@@ -176,13 +188,22 @@ class Subject:
         return (*self.local.roots, *self.base_point.unknowns)
 
     @property
-    def _names(self) -> list[Named]:
+    def is_irrational(self) -> bool:
+        return bool(self._loose)
+
+    @property
+    def names(self) -> list[Named]:
+        """Those of its coordinates."""
         own = dict.fromkeys(self.coordinates.values())
         return [name for name in own if isinstance(name, Named) and name.in_place]
 
+    @property
+    def starred_place(self) -> tuple[sp.Expr, ...]:
+        return tuple(self.coordinates.values())
+
     @cached_property
     def _stars(self) -> dict[sp.Expr, sp.Expr]:
-        return {name.value: name for name in self._names if name.value in self._loose}
+        return {name.value: name for name in self.names if name.value in self._loose}
 
     def starred(self, node: T) -> T:
         """Text about this point, with x_* for a coordinate that has no simple closed form."""
@@ -190,7 +211,7 @@ class Subject:
 
     @cached_property
     def positive(self) -> frozenset[sp.Symbol]:
-        own = set(self._names)
+        own = set(self.names)
         return (
             self.context.positive
             | self.vocabulary.positive
@@ -205,7 +226,7 @@ class Subject:
         else:
             known = (f.expr for f in conjuncts(self.context.facts) if _is_equation(f))
             equations = [
-                self.starred(e) for e in (*(c - self.starred(c.value) for c in self._names), *known)
+                self.starred(e) for e in (*(c - self.starred(c.value) for c in self.names), *known)
             ]
         equations = [e for e in equations if e.has(Named)]
         return Charts(tuple(equations), local.system.context, self.positive)
@@ -239,10 +260,15 @@ class Subject:
         # A coordinate with a logarithm in it is no easier to read than its name.
         rational = not self._loose and not any(c.has(sp.log) for c in self.local.point)
 
+        thresholds = [threshold.name for threshold in vocabulary.thresholds]
+
         def cost(form: sp.Expr) -> int:
-            explicit = rational and form.has(*self._names)
-            powers = sum(power.has(*self._names) for power in form.atoms(sp.exp))
+            explicit = rational and form.has(*self.names)
+            powers = sum(power.has(*self.names) for power in form.atoms(sp.exp))
             evident = signed and is_readable(form, self.positive)
+            explicit |= form.has(*self.names) and form.has(
+                *thresholds
+            )  # one kind of name is enough
             handicap = _OWN_HANDICAP * (explicit + powers) - _EVIDENT_BONUS * evident
             return vocabulary.cost(form) + handicap
 
@@ -254,7 +280,14 @@ class Subject:
         if charts.equations and cost(best) > floor:
             own = next((form for form in reversed(forms[: len(equal)]) if form.has(Named)), best)
             best = min([best, *charts.forms(own)], key=cost)
-        return self.context.oriented(best)
+        return without_minus(self._short_exponents(self.context.oriented(best)), self.context)
+
+    def _short_exponents(self, expr: sp.Expr) -> sp.Expr:
+        long = (
+            p for p in expr.atoms(sp.exp) if size(p) > _LONG_EXPONENT and not p.has(*self.names)
+        )
+        shorter = {p: sp.exp(self.vocabulary.short(self.context.normal(p.args[0]))) for p in long}
+        return min(expr, expr.xreplace(shorter), key=size)
 
     def sign(self, short: sp.Expr, exact: sp.Expr | None = None) -> int | None:
         """The sign of a quantity wherever the point exists, from either of two forms."""
@@ -267,14 +300,24 @@ class Subject:
                     return sign
         return None
 
-    def reason(self, expr: sp.Expr, sign: int) -> Step:
+    def reason(self, expr: sp.Expr, sign: int, context: Context | None = None) -> Step:
+        """The words that follow the inequality. The `context` may add to that of the point."""
+        context = context or self.context
+        found = elementary_reason(expr, sign, context, self.positive, self._equations(expr))
+        if found is not None:
+            return self.starred(found)
         known = conjuncts(self.point.facts)
-        slope = [fact for fact in conjuncts(self.base_point.facts) if fact not in known]
-        if slope and not evident_sign(expr, self.positive):
+        if slope := [fact for fact in conjuncts(self.base_point.facts) if fact not in known]:
             with suppress(TooCostly), effort(_SIGN_EFFORT):
                 if self.base_point.outer.assume(self.point.signs, *slope).sign(self.closed(expr)):
                     return say(", by the slope at this zero of the function in the existence proof")
-        return reason(expr, sign, self.context, self.positive)
+        return method(expr, sign, context)
+
+    def _equations(self, expr: sp.Expr) -> Equations:
+        if expr.has(*self.names):
+            return Equations(self._charts.equations, "the fixed-point equations")
+        used = tuple(e for e in self.vocabulary.equations if expr.has(*e.atoms(Named)))
+        return Equations(used, "the definition of the threshold")
 
     def condition(self, formula: Formula) -> sp.Basic:
         """In short, and equivalent wherever the point exists."""
@@ -338,7 +381,7 @@ class Subject:
         if self._loose:
             return None
         vocabulary = self.vocabulary
-        put_in = expr.xreplace({name: vocabulary.short(name.value) for name in self._names})
+        put_in = expr.xreplace({name: vocabulary.short(name.value) for name in self.names})
         whole = vocabulary.short(self.context.normal(self.closed(expr)))
         return min(whole, put_in, key=vocabulary.cost)
 
@@ -347,6 +390,19 @@ class Subject:
         equations = [*self.point.equations, *(unfold(root) for root in self.local.roots)]
         lowest = (normal(equation, self.positive) for equation in equations)
         return {s for e in lowest for s in e.free_symbols} & set(self.point.system.parameters)
+
+
+def without_minus(expr: sp.Expr, context: Context) -> sp.Expr:
+    """a*(1 - b) for -a*(b - 1), unless b - 1 is the positive way round."""
+    if not (expr.is_Mul and expr.could_extract_minus_sign()):
+        return expr
+    sums = sorted((f for f in expr.args if f.is_Add), key=lambda f: bool(f.as_coeff_Add()[0] <= 0))
+    with suppress(TooCostly, Unable), effort(_SIGN_EFFORT):
+        for factor in sums:
+            mixed = len({term.could_extract_minus_sign() for term in factor.args}) == 2
+            if mixed and context.example(positive(-factor)) is not None:
+                return sp.Mul(-1, *(-f if f == factor else f for f in expr.args))
+    return expr
 
 
 def _is_equation(fact: Formula) -> TypeGuard[Sign]:

@@ -42,6 +42,7 @@ from symdyn.report.theorems import all_of, any_of
 _EFFORT = 400
 _MAX_THRESHOLDS = 3  # more names than this confuse more than they shorten
 _MAX_COMPARED = 150  # the size of an abbreviation that a study may have named
+_SLACK = 4  # a bound on one parameter says more than a slightly shorter inequality
 _THRESHOLD_WEIGHT = 2
 _WORTH_A_NAME = 3  # the least size; `mu > 1` needs no R0
 
@@ -172,6 +173,11 @@ class Vocabulary:
     def short(self, expr: sp.Expr) -> sp.Expr:
         return min(self.forms(expr), key=self.cost)
 
+    @cached_property
+    def equations(self) -> tuple[sp.Expr, ...]:
+        """The definitions of the thresholds."""
+        return tuple(threshold.name - threshold.name.value for threshold in self.thresholds)
+
     def condition(self, formula: Formula, context: Context | None = None) -> sp.Basic:
         """A short condition that is equivalent to the formula within the context."""
         context = context or self.context
@@ -181,6 +187,15 @@ class Vocabulary:
     def arranged(self, formula: Formula, context: Context) -> sp.Basic:
         """The formula as it is, with each part solved for the step size where it can be."""
         if isinstance(formula, Some):
+            common = (
+                [f for f in conjuncts(formula.parts[0]) if _is_in_all(f, formula)]
+                if formula.parts
+                else []
+            )
+            rests = [[f for f in conjuncts(part) if f not in common] for part in formula.parts]
+            if common and all(len(rest) == 1 for rest in rests):
+                others = any_of(*(self.arranged(rest[0], context) for rest in rests))
+                return all_of(self.arranged(every(common), context), others)
             return any_of(*(self.arranged(part, context) for part in formula.parts))
         steps, shown = set(step_sizes(self.system)), []
         parts = sorted(conjuncts(formula), key=lambda f: (bool(symbols_of(f) & steps), length(f)))
@@ -216,7 +231,12 @@ class Vocabulary:
             if side and context.normal(atom.expr - parts[0] - parts[1] * step) == 0:
                 operator = OPERATORS[frozenset(side * sign for sign in atom.signs)]
                 return related(step, operator, context.normal(-parts[0] / parts[1]))
-        shown = relation(atom, context)
+        slack = 0 if atom.expr.has(*self.system.variables) else _SLACK
+        shown = relation(atom, context, slack)
         if shown.is_Relational and shown.lhs.is_Symbol:
             return related(shown.lhs, shown.rel_op, self.called(shown.rhs))
         return shown
+
+
+def _is_in_all(part: Formula, alternatives: Some) -> bool:
+    return all(part in conjuncts(alternative) for alternative in alternatives.parts)

@@ -11,7 +11,7 @@ from symdyn.algebra.memory import remembered
 from symdyn.algebra.steps import Display, Part, Step
 from symdyn.notation.latex import Printer
 from symdyn.notation.nodes import Either, Reference
-from symdyn.notation.order import conjunction
+from symdyn.notation.order import compacted, conjunction
 from symdyn.notation.width import width
 from symdyn.report import glossary
 from symdyn.report.document import Document, Section, formulas
@@ -77,12 +77,16 @@ class Writer:
         if not isinstance(formula, sp.And):
             return f"${printer.show(formula)}$"
         pieces = [
-            f"({self.inline(chain[0], room)})"
+            self._alternative(chain[0], room)
             if isinstance(chain[0], sp.Or)
             else f"${printer.chain(chain)}$"
-            for chain in conjunction(formula)
+            for chain in compacted(formula)
         ]
         return " and ".join(filter(None, [", ".join(pieces[:-1]), pieces[-1]]))
+
+    def _alternative(self, formula: sp.Or, room: float) -> str:
+        words = self.inline(formula, room)
+        return f"({words})" if formula.has(sp.And) else f"either {words}"
 
     def is_long(self, formula: sp.Basic) -> bool:
         """Whether a formula is too long for running text."""
@@ -95,7 +99,7 @@ class Writer:
 
     def sentences(self, steps: Iterable[Step], label: str = "", room: float | None = None) -> str:
         """With `room`, as in a table, nothing is displayed."""
-        parts: list[Part] = [part for step in steps for part in (*step.parts, " ")]
+        parts: list[Part] = [part for step in steps if step.parts for part in (*step.parts, " ")]
         result = ""
         while parts:
             part = parts.pop(0)
@@ -141,7 +145,10 @@ class Writer:
 
 def rows(lines: list[str], punctuation: str) -> list[str]:
     """Formulas with their commas, on one line if they fit and otherwise one to a line."""
-    marked = [line + "," for line in lines[:-1]] + [lines[-1] + punctuation]
+    cases = r"} \end{cases}"
+    inside = lines[-1].removesuffix(cases) + punctuation + cases
+    marked = [line + "," for line in lines[:-1]]
+    marked.append(inside if lines[-1].endswith(cases) else lines[-1] + punctuation)
     together = r" \qquad ".join(marked)
     return [together] if width(together) < LINE_EMS - 3 else marked
 

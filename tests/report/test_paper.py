@@ -144,7 +144,7 @@ def test_hidden_real_points_are_mentioned():
     result = symdyn.derive(
         Map.parse("x' = a/(1 + x^2) + y; y' = y - m*(x + s)"), progress=stop_at("the stab")
     )
-    assert "--domain real" in repr(result) and "--domain real" in result.markdown()
+    assert "--domain real" in repr(result) and "a negative coordinate" in result.markdown()
 
 
 def test_a_derivation_survives_pickling():

@@ -27,10 +27,11 @@ from symdyn.algebra.steps import related
 _MAX_REARRANGED = 70
 
 
-def relation(formula: Formula, context: Context) -> Boolean:
-    """A sympy condition that is equivalent to the formula within the context."""
+def relation(formula: Formula, context: Context, slack: int = 0) -> Boolean:
+    """A sympy condition that is equivalent to the formula within the context. A single inequality
+    is solved for a symbol if that makes it longer by less than the `slack`."""
     if isinstance(formula, Sign):
-        return _atom(formula, context)
+        return _atom(formula, context, slack)
     if not isinstance(formula, All):
         return sp.Or(*(relation(part, context) for part in formula.parts))
     shown = []
@@ -78,7 +79,7 @@ def _balanced(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     return sp.Add(*(term for term in terms if term.as_coeff_Mul()[0] > 0)), sp.Add(*right)
 
 
-def _atom(atom: Sign, context: Context) -> Boolean:
+def _atom(atom: Sign, context: Context, slack: int) -> Boolean:
     left, right = _balanced(context.oriented(atom.expr))
     best = _compare(left, right, atom.signs)
     if atom.expr.has(Call) or size(atom.expr) > _MAX_REARRANGED:
@@ -86,6 +87,7 @@ def _atom(atom: Sign, context: Context) -> Boolean:
     if best.lhs.is_Symbol and not isinstance(best.lhs, Named) and not best.rhs.has(best.lhs):
         return best
     cost = size(left) + size(right) + 2 * (atom.expr.has(sp.log) and size(atom.expr) < 16)
+    cost += slack * (not atom.expr.has(Named) and atom.expr.is_rational_function())
     for found in _solutions(atom.expr, context):
         symbol = found.symbol
         if not context.proves(found.needs):

@@ -45,6 +45,7 @@ from symdyn.algebra.rings import matrices
 from symdyn.algebra.rings.lift import lift_of, size, subterms
 from symdyn.algebra.simplify.relations import plain_relation
 from symdyn.algebra.solve.closed_form import quadratic, rational_roots
+from symdyn.algebra.solve.moves import Eliminated, Linear, Quadratic
 from symdyn.algebra.solve.root_count import Method, count_roots
 from symdyn.algebra.solve.solutions import Solved, Subsystem, finished, from_table, implicit, note
 from symdyn.algebra.steps import Step, display, equals, listed, polynomial_terms, say
@@ -238,9 +239,7 @@ def _linear(system: Subsystem, method: Method) -> Solved | None:
     above = [lift.ring.dot(row, map(lift, right)) for row in adjugate]
     values = {u: lift.lower(top / determinant) for u, top in zip(unknowns, above, strict=True)}
     regular = replace(system, equations=()).needing(nonzero(lift.lower(determinant)))
-    result = note(
-        "These equations are linear in {}, and Cramer's rule solves them.", listed(list(unknowns))
-    )
+    result = Solved((), (Linear.of(system.equations),))
     result += _solve(regular.setting(values), method)
     singular = system.needing(*(zero(lift.lower(part)) for part in (determinant, *above)))
     if not context.excludes(both(singular.constraints, *map(zero, system.equations))):
@@ -274,10 +273,8 @@ def _eliminate(system: Subsystem, method: Method) -> Solved:
                 result = _solve(rest.setting({found.symbol: found.value}), allowed)
             except Unable:
                 continue
-            given, value = plain_relation(zero(equation)), equals(found.symbol, found.value)
-            if found.symbol in (given.lhs, given.rhs):
-                return note("Then {}." if system.values else "So {}.", value) + result
-            return note("From {} we get {}.", given, value) + result
+            step = Eliminated.by(equation, found.symbol, found.value, first=not system.values)
+            return Solved((), (step,)) + result
     if options and method < Method.BOUNDS:
         raise Unable("no elimination leads to a count")
     for branches in _polynomial_branches(system):
@@ -319,7 +316,9 @@ def _polynomial_branches(system: Subsystem) -> Iterator[tuple[tuple[Step, ...], 
     ]
     for equation, unknown, parts in sorted(polynomials, key=lambda p: len(p[2])):
         rest, lead = system.replacing(equation), parts[-1]
-        shown = display(equals(polynomial_terms(parts, unknown), sp.S.Zero))
+        side = -1 if lead.could_extract_minus_sign() else 1
+        whole = equals(polynomial_terms([side * part for part in parts], unknown), sp.S.Zero)
+        shown = display(whole)
         lower = sp.Add(*(part * unknown**k for k, part in enumerate(parts[:-1])))
         degenerate = system.replacing(equation, lead, lower)
         numeric = all(part.is_Rational for part in parts)
@@ -341,12 +340,7 @@ def _polynomial_branches(system: Subsystem) -> Iterator[tuple[tuple[Step, ...], 
                     branches.append(
                         signed.needing(positive(roots.discriminant)).setting({unknown: root})
                     )
-            step = say(
-                "This leaves the quadratic equation {} whose real roots are kept when they "
-                "give a point in the domain.",
-                shown,
-            )
-            yield (step,), [*branches, degenerate]
+            yield (Quadratic.of(whole, unknown),), [*branches, degenerate]
         elif len(parts) == 5 and parts[1] == parts[3] == 0 and context.sign(lead) and not numeric:
             roots = quadratic(parts[::2], context.sign(lead) or 1, context)
             squares = [(zero, roots.double), (positive, roots.lower), (positive, roots.upper)]
@@ -354,9 +348,9 @@ def _polynomial_branches(system: Subsystem) -> Iterator[tuple[tuple[Step, ...], 
                 system.replacing(equation, unknown**2 - square).needing(sign(roots.discriminant))
                 for sign, square in squares
             ]
-            yield (say("This leaves {} which is quadratic in {}.", shown, unknown**2),), branches
+            yield (say("This leaves {}, which is quadratic in {}.", shown, unknown**2),), branches
         elif numeric:
-            step = say("This leaves {} whose real roots are isolated exactly.", shown)
+            step = say("This leaves {}, whose real roots are isolated exactly.", shown)
             yield (step,), [rest.setting({unknown: root}) for root in rational_roots(parts)]
     yield from _power_law_branches(system)
     for (first, unknown, high), (second, other, low) in permutations(polynomials, 2):

@@ -30,9 +30,10 @@ from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.isolate import vanishing_factors
 from symdyn.algebra.simplify.conditions import simplify
 from symdyn.algebra.simplify.relations import plain_relation, relation
+from symdyn.algebra.solve.moves import Eliminated, as_equation
 from symdyn.algebra.solve.solutions import Solution
 from symdyn.algebra.solve.systems import solve
-from symdyn.algebra.steps import Roughly, Step, display, equals, rounded, say
+from symdyn.algebra.steps import Roughly, Step, display, rounded, say
 from symdyn.analysis.equilibria.advice import domain_advice
 from symdyn.errors import OutOfBudget, Unable, Undecided
 from symdyn.model.map import Map, assumption_rows, system_of
@@ -116,10 +117,31 @@ class Equilibrium:
 
 @dataclass(frozen=True)
 class Face:
+    """The `moves` solve the `equations`, unless those for the variables `ruled_out` cannot hold."""
+
     zeros: tuple[sp.Symbol, ...]
-    points: tuple[Equilibrium, ...]
-    steps: tuple[Step, ...]
+    points: tuple[Equilibrium, ...] = ()
+    equations: tuple[sp.Basic, ...] = ()
+    moves: tuple[Step, ...] = ()
     failure: str = ""
+    ruled_out: tuple[sp.Symbol, ...] = ()
+    is_undefined: bool = False
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        if self.is_undefined:
+            return (say("The map is not defined there."),)
+        if self.ruled_out:
+            return (say("The equation for {} cannot hold there.", self.ruled_out[0]),)
+        if not self.equations:
+            return (say("The fixed-point equations hold identically."), *self.moves)
+        opening = say("The fixed-point equations reduce to {}.", display(*self.equations))
+        moves = (Step(move.parts) for move in self.moves if not self._repeats(move))
+        return (opening, *moves, *[say("They have no such solution.")] * (not self.points))
+
+    def _repeats(self, move: Step) -> bool:
+        shown = (set(equation.args) for equation in self.equations)
+        return isinstance(move, Eliminated) and set(move.value.args) in shown
 
     @property
     def is_counted(self) -> bool:
@@ -204,35 +226,18 @@ def solve_face(system: System, zeros: tuple[sp.Symbol, ...]) -> Face:
     unknowns = [v for v in system.variables if v not in zeros]
     context = system.context
     if (found := face_system(system, zeros, context)) is None:
-        return Face(zeros, (), (say("The map is not defined there."),))
+        return Face(zeros, is_undefined=True)
     images, where = found
     inside = context.assume(substitute(on_face(system, zeros), at))
     gaps = [image - v.xreplace(at) for image, v in zip(images, system.variables, strict=True)]
     factored = [vanishing_factors(gap, inside) for gap in gaps]
-    steps = []
     if [] in factored:
-        n = factored.index([])
-        shown = equals(system.variables[n].xreplace(at), images[n])
-        return Face(
-            zeros,
-            (),
-            (say("The equation for {} reads {}, which cannot hold.", system.variables[n], shown),),
-        )
-    if shown_all := [plain_relation(zero(sp.Mul(*f))) for f in factored if f != [0]]:
-        steps.append(
-            say(
-                "After nonzero factors are cancelled, a fixed point satisfies {}.",
-                display(*shown_all),
-            )
-        )
-    else:
-        steps.append(say("The fixed-point equations hold identically."))
+        pairs = zip(system.variables, factored, strict=True)
+        return Face(zeros, ruled_out=tuple(v for v, factors in pairs if not factors))
+    equations = dict.fromkeys(as_equation(sp.Mul(*f), inside) for f in factored if f != [0])
     solved = solve(gaps, unknowns, where, context)
     points = tuple(Equilibrium(system, zeros, solution) for solution in solved.solutions)
-    if not points and not solved.steps:
-        steps.append(say("No point of this face does."))
-    said = {say("So {}.", equation) for equation in shown_all if len(shown_all) == 1}
-    return Face(zeros, points, (*steps, *(step for step in solved.steps if step not in said)))
+    return Face(zeros, points, tuple(equations), solved.steps)
 
 
 def existence_curve(system: System) -> tuple[list[sp.Expr], list[sp.Basic]] | None:
@@ -261,7 +266,7 @@ def find_faces(system: System, seconds: float) -> list[Face]:
                 budgets.checkpoint()
                 faces.append(solve_face(system, zeros))
         except Undecided as error:
-            faces.append(Face(zeros, (), (), str(error)))
+            faces.append(Face(zeros, failure=str(error)))
     return faces
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, product
@@ -39,19 +39,20 @@ _EFFORT = 300
 _MAX_PATTERNS = 16
 _MAX_MANIFOLDS = 4
 _MAX_PRINTED_TERMS = 400
+_MAX_BEFORE_CUBIC = 30  # in the quadratic coefficients; the cubic ones have several times as many
 
 
-def shifts(local: LocalMap) -> Step:
-    """The phrase that introduces the displacements."""
+def shifts(local: LocalMap, place: Sequence[sp.Expr] = ()) -> Step:
+    """The phrase that introduces the displacements. `place` may name the point's coordinates."""
     symbols, variables = local.base_point.displacements, local.system.variables
-    if local.base_point.unknowns:
+    if local.base_point.unknowns and not place:
         return say(
             "the displacements {} from the point" if len(symbols) > 1 else "the displacement {}",
             listed(list(symbols)),
         )
     differences = (
         Terms(x, -p) if p != 0 and not p.is_Add else x - p
-        for x, p in zip(variables, local.point, strict=True)
+        for x, p in zip(variables, place or local.point, strict=True)
     )
     return listed(list(map(equals, symbols, differences)))
 
@@ -212,6 +213,6 @@ def _readable(local: LocalMap, chosen: Tangent) -> ManifoldSeries:
         if terms > _MAX_PRINTED_TERMS / (1 if local.base_point.multiplier is None else 4):
             break
         order += 1
-        if terms > _MAX_PRINTED_TERMS // 8:
+        if terms > _MAX_BEFORE_CUBIC:
             break
     return ManifoldSeries("", series, order)

@@ -71,8 +71,11 @@ def reason(
 ) -> Step:
     """The words that follow an inequality which holds in the context; none if it is evident."""
     found = elementary_reason(expr, sign, context, positive, equations)
-    if found is not None:
-        return found
+    return method(expr, sign, context) if found is None else found
+
+
+def method(expr: sp.Expr, sign: int, context: Context) -> Step:
+    """The words that name the procedure which decided the sign."""
     with suppress(TooCostly), effort(2 * _EFFORT):
         if fact := context.prove(sign_in(expr, (sign,))):
             return say(", {}", str(fact.means))

@@ -11,13 +11,17 @@ from symdyn.algebra.expressions.abbreviations import Call, placeholder
 from symdyn.algebra.expressions.formula import (
     TRUE,
     both,
+    defined,
     every,
     negate,
     positive,
+    put,
     sign_in,
     some,
+    substitute,
     zero,
 )
+from symdyn.algebra.prover.isolate import polynomial_in
 from symdyn.algebra.prover.proofs import (
     Proof,
     Rejection,
@@ -45,6 +49,7 @@ from symdyn.analysis.stability.verdicts import (
     UNDECIDED,
     UNSTABLE,
     Case,
+    Leading,
     undecided,
 )
 from symdyn.analysis.stability.verdicts import CONDITIONAL as CONDITIONAL
@@ -80,11 +85,11 @@ LEADING_TERM = Rule(
     "the order and the sign of that term decide on which sides the point attracts",
 )
 NEUTRAL_LINE = Rule(
-    "a line of periodic points",
+    "a curve of periodic points",
     "",
     {
         "reduced": "the map reduces to one on a line",
-        "periodic": "the tangent of the center manifold consists of points of period one or two",
+        "periodic": "a curve through the point consists of points of period one or two",
     },
     "the point is stable but does not attract",
 )
@@ -194,7 +199,7 @@ def _decide(base_point: BasePoint, reduced: Proof, depth: int) -> Iterator[Case]
         if order == 3 and isinstance(line := neutral_line(reduced, series, flips), Proof):
             word = "periodic" if flips else "fixed"
             step = say(
-                f"The center manifold is a line of {word} points, so the point is stable but"
+                f"The center manifold is a curve of {word} points, so the point is stable but"
                 " does not attract."
             )
             yield Case(TRUE, STABLE, STABLE, (step,), proof=line)
@@ -210,20 +215,26 @@ def _decide(base_point: BasePoint, reduced: Proof, depth: int) -> Iterator[Case]
         if not isinstance(proof := leading_term(reduced, value, sign), Proof):
             continue
         condition = TRUE if len(signs) == 1 else sign_in(value, (sign,))
-        steps = [*reduction_steps(expansion), _derivatives(local, coefficient, order, flips, sign)]
+        shown, quantity = _deciding(local, coefficient, order, flips)
+        side = "negative" if sign < 0 else "positive"
+        found = say(f"This is {side}." if len(signs) == 1 else f"Suppose that this is {side}.")
+        steps = [*reduction_steps(expansion), shown, found]
+        hence = "Hence" if len(signs) == 1 else "Then"
         verdict = whole = SEMISTABLE if order % 2 == 0 else ATTRACTING if sign < 0 else UNSTABLE
         if whole == SEMISTABLE:
             symbol = expansion.symbols[0]
             sides = [related(symbol, op, 0) for op in ("><" if sign < 0 else "<>")]
-            steps.append(say("So 0 attracts for {} and repels for {}.", *sides))
+            words = f"{hence} 0 is semistable: it attracts for {{}} and repels for {{}}."
+            steps.append(say(words, *sides))
             verdict, why, proof = within_domain(series, sign, proof)
             steps += why
         else:
             where = " on the center manifold" * (len(local.point) > 1)
-            steps.append(say(f"So 0 {'attracts' if sign < 0 else 'repels'}{where}."))
+            steps.append(say(f"{hence} 0 {'attracts' if sign < 0 else 'repels'}{where}."))
         reason = "the position of the domain against the stable manifold is not known"
         reason *= verdict == UNDECIDED
-        yield Case(condition, verdict, whole, tuple(steps), expansion, reason, proof)
+        leading = Leading(found, quantity, sign) if len(signs) == 1 else None
+        yield Case(condition, verdict, whole, tuple(steps), expansion, reason, proof, leading)
     if 0 in signs:
         degenerate = base_point.assuming(zero(value))
         deeper = depth and not base_point.unknowns and not local.roots and size(value) < _SHORT
@@ -250,16 +261,49 @@ def _leading(series: Invariance, order: int, flips: bool) -> Frac:
 
 
 def _is_neutral(series: Invariance, flips: bool) -> bool:
-    """Whether the tangent line consists of fixed points, or of points of period two."""
+    """Whether a curve through the point consists of fixed points, or of points of period two.
+    Every center manifold holds such a curve, since its orbits stay near the point."""
     local, s = series.local, sp.Dummy("s")
     line = {
         v: c + s * local.field.lower(d)
         for (v, c), d in zip(local.values.items(), tangent_vector(series), strict=True)
     }
-    image = [rule.xreplace(line) for rule in local.rules]
-    if flips:
-        image = [rule.xreplace(dict(zip(line, image, strict=True))) for rule in local.rules]
-    return all(local.context.vanishes(f - x) for f, x in zip(image, line.values(), strict=True))
+
+    def is_periodic(curve: dict[sp.Symbol, sp.Expr]) -> bool:
+        image = [rule.xreplace(curve) for rule in local.rules]
+        if flips:
+            image = [rule.xreplace(dict(zip(curve, image, strict=True))) for rule in local.rules]
+        return all(
+            local.context.vanishes(f - x) for f, x in zip(image, curve.values(), strict=True)
+        )
+
+    if is_periodic(line):
+        return True
+    over = local.system.variables[series.tangent.over[0]]
+    if flips or (curve := _isoclines(local, over, line[over])) is None:
+        return False
+    start = {s: sp.S.Zero}
+    smooth = substitute(every(defined(value, smooth=True) for value in curve.values()), start)
+    return (
+        local.context.proves(smooth)
+        and all(local.context.vanishes(put(curve[v], start) - c) for v, c in local.values.items())
+        and is_periodic(curve)
+    )
+
+
+def _isoclines(local: LocalMap, over: sp.Symbol, value: sp.Expr) -> dict[sp.Symbol, sp.Expr] | None:
+    """A proposal: the other variables from equations that are linear in them, one by one."""
+    variables, context = local.system.variables, local.context
+    own = {v: sp.Dummy() for v in variables if v != over}
+    curve: dict[sp.Symbol, sp.Expr] = {v: own.get(v, value) for v in variables}
+    for unknown in own.values():
+        gaps = (f.xreplace(curve) - curve[v] for f, v in zip(local.rules, variables, strict=True))
+        options = (polynomial_in(gap, unknown, context) or [] for gap in gaps if gap.has(unknown))
+        if (parts := next((parts for parts in options if len(parts) == 2), None)) is None:
+            return None
+        solution = {unknown: context.normal(-parts[0] / parts[1])}
+        curve = {v: known.xreplace(solution) for v, known in curve.items()}
+    return curve
 
 
 def reduction_steps(expansion: ManifoldSeries) -> list[Step]:
@@ -296,22 +340,18 @@ def reduction_steps(expansion: ManifoldSeries) -> list[Step]:
     ]
 
 
-def _derivatives(local: LocalMap, coefficient: Frac, order: int, flips: bool, sign: int) -> Step:
-    lower, origin, operator = local.field.lower, sp.S.Zero, ">" if sign > 0 else "<"
+def _deciding(local: LocalMap, coefficient: Frac, order: int, flips: bool) -> tuple[Step, sp.Expr]:
+    """The sentence that gives a positive multiple of the coefficient, and that multiple."""
+    lower, origin = local.field.lower, sp.S.Zero
     if not flips:
-        derivative = lower(coefficient.scaled(factorial(order)))
-        value = equals(Primed(REDUCED_MAP, order, origin), derivative)
-        if local.roots and (evident := local.evident_form(derivative)) is not None:
-            value = equals(value, evident)
-        return say("Thus {}.", display(related(value, operator, 0)))
+        value = lower(coefficient.scaled(factorial(order)))
+        value = (local.evident_form(value) if local.roots else None) or value
+        return say("Thus {}.", equals(Primed(REDUCED_MAP, order, origin), value)), value
     if order == 3:
-        value = related(lower(coefficient.scaled(3)), operator, 0)
-        return say(
-            "Here {}, and the Schwarzian derivative at 0 is {}.",
-            equals(Primed(REDUCED_MAP, 1, origin), sp.S.NegativeOne),
-            value,
-        )
-    return say(
-        f"The first nonlinear term of the second iterate has order {order} and coefficient {{}}.",
-        related(lower(coefficient), operator, 0),
+        value, slope = lower(coefficient.scaled(3)), Primed(REDUCED_MAP, 1, origin)
+        words = "Here {}, and the Schwarzian derivative at 0 is {}."
+        return say(words, equals(slope, sp.S.NegativeOne), value), value
+    words = (
+        f"The first nonlinear term of the second iterate has order {order} and coefficient {{}}."
     )
+    return say(words, lower(coefficient)), lower(coefficient)

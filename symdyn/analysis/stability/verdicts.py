@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import sympy as sp
+
 from symdyn.algebra.expressions.formula import (
     Formula,
 )
@@ -19,6 +21,15 @@ CONDITIONAL, UNDECIDED = "conditional", "undecided"
 
 
 @dataclass(frozen=True)
+class Leading:
+    """The `step` of an argument which says that the deciding coefficient `value` has this sign."""
+
+    step: Step
+    value: sp.Expr
+    sign: int
+
+
+@dataclass(frozen=True)
 class Case:
     """Under `condition`, the verdict within the domain and in the whole space."""
 
@@ -29,6 +40,7 @@ class Case:
     manifold: ManifoldSeries | None = None
     reason: str = ""
     proof: Proof | None = None
+    leading: Leading | None = None
 
 
 def undecided(condition: Formula, reason: str) -> Case:

@@ -22,6 +22,7 @@ from symdyn.algebra.memory import remembered
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.conditions import simplify
 from symdyn.algebra.simplify.relations import plain_relation, relation
+from symdyn.algebra.solve.moves import as_equation
 from symdyn.algebra.steps import Step, display, equals, listed, related, renamed, say
 from symdyn.analysis.equilibria.fixed_points import (
     Equilibrium,
@@ -41,14 +42,20 @@ from symdyn.report.document import (
     remark,
     rewrite,
 )
-from symdyn.report.points import Subject
+from symdyn.report.points import Subject, as_point
 from symdyn.report.roots import quadratic_root
+from symdyn.report.sections.existence_proof import existence_proof, face_condition
 from symdyn.report.theorems import all_of, word
 from symdyn.report.vocabulary import Vocabulary
 
 T = TypeVar("T")
 _LONG_ROOT = 18  # a root with a longer formula is given by its quadratic
+_MAX_EXPANDED = 80  # the size of a rule that is multiplied out
 _MAX_PATTERNS = 3  # points on a face, for each pattern of whose existence a count is claimed
+OUTSIDE_DOMAIN = remark(
+    "domain",
+    say("The map can also have fixed points with a negative coordinate. We leave them aside."),
+)
 
 
 def starred(node: T, base_point: BasePoint) -> T:
@@ -57,23 +64,30 @@ def starred(node: T, base_point: BasePoint) -> T:
     return rewrite(node, lambda formula: renamed(formula, stars)) if stars else node
 
 
-def _tuple(coordinates: Sequence[sp.Expr]) -> sp.Basic:
-    return sp.Tuple(*coordinates) if len(coordinates) > 1 else coordinates[0]
-
-
 def role(point: Equilibrium) -> str:
-    """Where no variable can stay at zero by itself, as with stages or past values, there are no
-    species to coexist."""
-    system = point.system
-    apart = any(
-        rule.xreplace({x: sp.S.Zero}) in (0, sp.nan)
-        for x, rule in zip(system.variables, system.rules, strict=True)
-    )
-    return "positive" if point.role == "coexistence" and not apart else point.role
+    """Only species coexist or exclude one another."""
+    neutral = {"coexistence": "positive", "exclusion": "boundary"}
+    return point.role if _has_species(point.system) else neutral.get(point.role, point.role)
+
+
+@remembered
+def _has_species(system: System) -> bool:
+    """Whether each variable stays at zero by itself, unlike a stage or a past value, and none
+    passes into another, as the classes of an epidemic do."""
+    pairs = zip(system.variables, system.rules, strict=True)
+    if any(rule.xreplace({x: sp.S.Zero}) not in (0, sp.nan) for x, rule in pairs):
+        return False
+    short = (rule for rule in system.rules if size(rule) < _MAX_EXPANDED)
+    terms = {term for rule in short for term in sp.Add.make_args(sp.expand_mul(rule))}
+    return not any(-t in terms and len(t.free_symbols & set(system.variables)) > 1 for t in terms)
 
 
 def noun(point: Equilibrium, plural: bool = False) -> str:
-    words = role(point) if role(point) not in ("", "positive") else f"{role(point)} fixed".strip()
+    words = (
+        role(point)
+        if role(point) not in ("", "positive", "boundary")
+        else f"{role(point)} fixed".strip()
+    )
     return f"{words} point" + "s" * plural
 
 
@@ -81,31 +95,29 @@ def noun(point: Equilibrium, plural: bool = False) -> str:
 def located(subject: Subject) -> tuple[sp.Basic, Step]:
     """The label with the coordinates, and the words that say what the names among those mean."""
     point, vocabulary = subject.point, subject.vocabulary
-    if point.solution.is_continuum:
-        return equals(subject.label, _tuple(point.coordinates)), say("")
     if point.solution.free:
-        return equals(subject.label, subject.starred(_tuple(point.coordinates))), say("")
+        return equals(subject.label, subject.starred(as_point(point.coordinates))), say("")
     if not point.system.parameters or subject.local.fixed:
-        return equals(subject.label, _tuple(point.coordinates)), say("")
+        return equals(subject.label, as_point(point.coordinates)), say("")
     root = quadratic_root(subject)
     if root is not None and size(unfold(root.name)) > _LONG_ROOT:
         words = f"{{}} is the {root.which} root of {{}}"
-        return equals(subject.label, _tuple(root.place)), say(words, root.name, root.polynomial)
+        return equals(subject.label, as_point(root.place)), say(words, root.name, root.polynomial)
     if root is not None:
         meaning = equals(
             root.name, vocabulary.short(point.system.context.normal(unfold(root.name)))
         )
-        return equals(subject.label, _tuple(root.place)), say("{}", meaning)
+        return equals(subject.label, as_point(root.place)), say("{}", meaning)
     values = [_plainest(vocabulary, value) for value in point.coordinates]
     own = list(subject.coordinates.values())
     titled = [isinstance(c, Named) and c.value.args and vocabulary.name_of(c.value) for c in own]
     if not any(titled):
-        return equals(subject.label, _tuple(values)), say("")
+        return equals(subject.label, as_point(values)), say("")
     place = [
         name if title else value for name, value, title in zip(own, values, titled, strict=True)
     ]
     meanings = dict.fromkeys(equals(n, v) for n, v in zip(place, values, strict=True) if n != v)
-    return equals(subject.label, _tuple(place)), listed(list(meanings))
+    return equals(subject.label, as_point(place)), listed(list(meanings))
 
 
 def _plainest(vocabulary: Vocabulary, value: sp.Expr) -> sp.Expr:
@@ -128,7 +140,7 @@ def threshold_blocks(vocabulary: Vocabulary) -> list[Block]:
     owners = listed(
         [
             say(
-                "of {} near {}",
+                "of {} at {}",
                 "the population" if t.species == everyone else listed(list(t.species)),
                 t.label,
             )
@@ -140,7 +152,11 @@ def threshold_blocks(vocabulary: Vocabulary) -> list[Block]:
         if len(thresholds) == 1
         else "These are the reproduction numbers"
     )
-    step = say(f"Put {{}}. {words} {{}}: the ratio of gains to losses there.", definitions, owners)
+    step = say(
+        f"Put {{}}. {words} {{}} (see below): the ratio of gains to losses there.",
+        definitions,
+        owners,
+    )
     return [Paragraph((step,), defines=tuple(threshold.name for threshold in thresholds))]
 
 
@@ -184,11 +200,11 @@ def existence_blocks(
             and subjects[0].exists == sp.true
         ):
             statement = [say(f"The map has exactly one {kind}, {{}}.", described(subjects[0]))]
-        proof = _proof(system, [face for face in faces if not face.failure])
+        proof = existence_proof(system, faces, subjects)
         parts = tuple(statement), tuple(cases), proof, "", tuple(assertions)
         blocks.append(Theorem("theorem", "existence", *parts))
     for reason, same in groupby(failed, key=lambda face: face.failure):
-        where = listed([_face(system, face) for face in same], "or")
+        where = listed([face_condition(system, face) for face in same], "or")
         words = "Open: the fixed points with {} were not determined, because {}."
         blocks.append(remark("open-face", say(words, where, reason)))
     return blocks
@@ -233,29 +249,6 @@ def _claims(system: System, face: Face, subjects: Sequence[Subject]) -> Iterator
                 yield Assertion(equals(number(), sp.Integer(sum(pattern))), plain_relation(region))
 
 
-def _face(system: System, face: Face) -> Step:
-    if not system.nonnegative:
-        return say("real {}", listed(list(system.variables)))
-    return say(
-        ", ".join(["{}"] * len(system.variables)),
-        *(related(v, "==" if v in face.zeros else ">", 0) for v in system.variables),
-    )
-
-
-def _proof(system: System, faces: Sequence[Face]) -> tuple[Paragraph, ...]:
-    if not system.nonnegative:
-        return (paragraph(*faces[0].steps),)
-    evident = [face for face in faces if not face.points and len(face.steps) == 1]
-    evident = evident if len(evident) > 1 else []
-    paragraphs = [
-        paragraph(*face.steps, heading=say("Case {}.", _face(system, face)))
-        for face in faces
-        if face not in evident
-    ]
-    closing = "In each remaining case one of the equations cannot hold, or the map is not defined."
-    return (*paragraphs, *[paragraph(say(closing))] * bool(evident))
-
-
 def _when(subject: Subject) -> Step:
     if subject.exists != sp.true:
         return say(" if and only if {}", subject.exists)
@@ -270,7 +263,7 @@ def _explicit(subject: Subject) -> Step:
         verb = " exists" * bool(_when(subject).parts)
         return say(f"The {noun(point)} {{}}{verb}{{}}.{{}}", where, _when(subject), here)
     context = point.system.context.assume(solution.exists or TRUE)
-    scope = relation(simplify(solution.where, context), context)
+    scope = subject.starred(relation(simplify(solution.where, context), context))
     shape = "curve" if len(solution.free) == 1 else "continuum"
     extent = say("") if scope == sp.true else say(" with {}", scope)
     when = (
@@ -281,15 +274,8 @@ def _explicit(subject: Subject) -> Step:
     return say(f"A {shape} of {noun(point, True)} {{}}{{}}{{}}.", where, extent, when)
 
 
-def _equation(expr: sp.Expr) -> sp.Basic:
-    """`expr == 0`, with t = 0 for exp(t) = 1."""
-    constant, power = expr.as_coeff_Add()
-    inner = [(power / -constant).args[0]] if constant and (power / -constant).func is sp.exp else []
-    return plain_relation(zero(inner[0] if inner else expr))
-
-
 def equations_of_point(point: Equilibrium) -> list[sp.Basic]:
-    return [_equation(equation) for equation in point.equations]
+    return [as_equation(equation) for equation in point.equations]
 
 
 def root_range(subject: Subject, alone: bool) -> Step:
@@ -307,7 +293,7 @@ def _counted(group: Sequence[Subject], shares_face: bool) -> list[Step]:
     subject = next(subject for subject in group if subject.point.equations)
     point, vocabulary, alone = subject.point, subject.words, len(group) == 1
     solution, equations = point.solution, display(*equations_of_point(point))
-    named = located(subject)[0] if alone else subject.starred(_tuple(point.coordinates))
+    named = located(subject)[0] if alone else subject.starred(as_point(point.coordinates))
     kind = "positive solution" if point.system.nonnegative else "solution"
     restricted = shares_face or point.system.lower_iterates or point.system.stages
     side = root_range(subject, alone) if restricted else say("")

@@ -1,33 +1,44 @@
 """The invariant manifolds of saddles and non-hyperbolic points."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from math import factorial
 
 import sympy as sp
 
+from symdyn.algebra.budget import effort
 from symdyn.algebra.expressions.formula import Formula, both
+from symdyn.algebra.memory import remembered
 from symdyn.algebra.rings.lift import size
+from symdyn.algebra.rings.series import Exponents
 from symdyn.algebra.simplify.conditions import length
 from symdyn.algebra.simplify.relations import plain_relation
 from symdyn.algebra.steps import Becomes, Step, display, equals, listed, related, renamed, say
+from symdyn.analysis.equilibria.charts import Charts
 from symdyn.analysis.equilibria.local import EIGENVALUE
 from symdyn.analysis.equilibria.spectrum import modes
 from symdyn.analysis.manifolds.manifold import ManifoldSeries, local_manifolds, shifts
-from symdyn.report.document import Assertion, Block, Theorem, paragraph
-from symdyn.report.points import Subject
+from symdyn.analysis.stability.stability import analyse
+from symdyn.errors import TooCostly, Unable
+from symdyn.report.document import Assertion, Block, Theorem, formulas, paragraph
+from symdyn.report.points import Subject, as_point
 from symdyn.report.regions import regions_of
+from symdyn.report.sections.linearisation import multiplier_names
+from symdyn.report.sections.saddles import has_named_series, saddle_blocks
 from symdyn.report.sections.stability import supposition
-from symdyn.report.theorems import all_of, denial, word, written_out
+from symdyn.report.theorems import all_of, as_computed, denial, word, written_out
 
 _LONG_POINT = 30
-_LONG_CONDITION = 70  # a longer one is given by its meaning
+_PLAIN_POINT = 12  # the size of coordinates that are repeated, rather than named
+_LONG_CONDITION = 30  # a longer one is given by its meaning
 _UNWIELDY = 250  # and one of this length is not even simplified
-_PAGE = 400
-_SEPARATED = {
-    "stable": "the multipliers along it are those inside the unit circle,",
-    "unstable": "the multipliers along it are those outside the unit circle,",
-    "center": "the multipliers along it are those on the unit circle,",
-}
+_LONG_CUBIC = 70
+_LONG_MAP = 120  # on a surface, which is then left out
+_PLAIN_COEFFICIENT = 16
+_WORTH_NAMES = 0.8  # the share of its size to which names must reduce a coefficient
+_EFFORT = 200
+_SIDES = {"stable": "inside", "unstable": "outside", "center": "on"}
 METHOD = paragraph(
     say(
         "Each manifold is written as a graph over some of the displacements from its fixed point."
@@ -42,6 +53,8 @@ def manifold_blocks(
     subject: Subject, name: str, printed: dict[tuple[sp.Basic, ...], sp.Symbol]
 ) -> list[Block]:
     """`printed` takes the formulas of earlier manifolds to their points, and gains these."""
+    if has_named_series(subject):
+        return list(saddle_blocks(subject, name))
     if _is_long(subject):
         if regions_of(subject).saddle == sp.false:
             return []
@@ -51,12 +64,20 @@ def manifold_blocks(
         expansion = _printable(series)
         conditions = _conditions(subject, expansion, kinds)
         if expansion.tangent.rest and conditions:
-            cases.append(paragraph(*_described(expansion, conditions, subject.label, printed)))
+            roles = _roles(subject, expansion, conditions)
+            cases.append(paragraph(*_described(subject, expansion, roles, printed)))
             assertions += [_claim(subject, expansion, *item) for item in conditions.items()]
     if not cases:
         return []
     statement = supposition(subject)
-    statement.append(say("Near {} we use {}.", subject.label, shifts(subject.local)))
+    place = subject.starred_place if sum(map(size, subject.local.point)) > _PLAIN_POINT else ()
+    place = subject.starred_place if subject.is_irrational else place
+    where = equals(subject.label, as_point(place)) if place else subject.label
+    statement.append(say("Near {} we use {}.", where, shifts(subject.local, place)))
+    names = _multipliers(subject)
+    if used := [n for n in names if any(f.has(n) for f in formulas(tuple(cases)))]:
+        values = listed([equals(name, names[name]) for name in used])
+        statement.append(say("As before, {}.", values))
     if len(cases) == 1:
         statement, cases = [*statement, *cases[0].steps], []
     theorem = Theorem(
@@ -66,13 +87,34 @@ def manifold_blocks(
 
 
 def _printable(series: ManifoldSeries) -> ManifoldSeries:
-    """Without its cubic terms, if those would fill a page."""
+    """Without its cubic terms, if those are too long for anyone to read."""
     coefficients = (c for part in (*series.graph, *series.reduced) for c in part.values())
-    return (
-        replace(series, order=2)
-        if series.order > 2 and max(map(size, coefficients), default=0) > _PAGE
-        else series
-    )
+    long = series.order > 2 and max(map(size, coefficients), default=0) > _LONG_CUBIC
+    return replace(series, order=2) if long else series
+
+
+@remembered
+def _multipliers(subject: Subject) -> dict[sp.Expr, sp.Expr]:
+    """The names that the stability theorem gives to those with a closed form, and their values."""
+    if subject.base_point.unknowns or not analyse(subject.base_point).is_differentiable:
+        return {}
+    return {name: f.multiplier for f, name in multiplier_names(subject).items() if not f.is_named}
+
+
+def _shortened(subject: Subject, expansion: ManifoldSeries, value: sp.Expr) -> sp.Expr:
+    """A coefficient in terms of the multipliers or of the point's coordinates, if that is much
+    shorter. Its small divisors are differences of powers of the multipliers."""
+    if size(value) < _PLAIN_COEFFICIENT or expansion.local is not subject.local:
+        return value
+    options = [value]
+    with suppress(TooCostly, Unable), effort(_EFFORT):
+        options.append(subject.short(value))
+        names = {n: subject.closed(as_computed(v)) for n, v in _multipliers(subject).items()}
+        equations = tuple(name - own for name, own in names.items() if size(own) > 2)
+        if equations:
+            options += Charts(equations, subject.context, subject.positive).forms(value)
+    best = min(options, key=size)
+    return best if size(best) < _WORTH_NAMES * size(value) else value
 
 
 def _is_long(subject: Subject) -> bool:
@@ -134,34 +176,48 @@ def _claim(
     return replace(claim, free=(multiplier,))
 
 
+def _roles(subject: Subject, expansion: ManifoldSeries, kinds: dict[str, sp.Basic]) -> Step:
+    """Which manifold the series is, and when. A long condition is given by its meaning."""
+    phrases = {k: "a center manifold" if k == "center" else f"the {k} manifold" for k in kinds}
+    long = any(size(c) > _LONG_CONDITION or c.has(sp.Or) for c in kinds.values())
+    if not long:
+        roles = [
+            say(phrases[kind]) if when == sp.true else say(f"{phrases[kind]} if {{}}", when)
+            for kind, when in kinds.items()
+        ]
+        return say(", and ".join(["{}"] * len(roles)), *roles)
+    names, chosen = multiplier_names(subject), expansion.tangent.chosen
+    along = [name for factor, name in names.items() if factor.mode in chosen]
+    if len(along) == len(chosen) and set(along) <= set(_multipliers(subject)):
+        words = "are the only multipliers" if along[1:] else "is the only multiplier"
+        which = say(f"{{}} {words}", listed(list(along)))
+    else:
+        which = say("the multipliers along it are those")
+    (first, *others), valued = kinds, ", wherever the formulas have a value"
+    further = "".join(f", and {phrases[kind]} if {_SIDES[kind]}" for kind in others)
+    ending = further + valued * (not expansion.is_flat)
+    return say(f"{phrases[first]} if {{}} {_SIDES[first]} the unit circle{ending}", which)
+
+
 def _described(
+    subject: Subject,
     expansion: ManifoldSeries,
-    kinds: dict[str, sp.Basic],
-    label: sp.Symbol,
+    role: Step,
     printed: dict[tuple[sp.Basic, ...], sp.Symbol],
 ) -> list[Step]:
-    local, tangent = expansion.local, expansion.tangent
-    symbols = local.base_point.displacements
-    steps = []
+    local, tangent, label = expansion.local, expansion.tangent, subject.label
+    symbols, steps = local.base_point.displacements, []
     if (multiplier := local.base_point.multiplier) is not None:
-        steps.append(
-            say(
-                "Where the point is a saddle, let {} be either eigenvalue of its Jacobian matrix.",
-                multiplier,
-            )
-        )
-    roles: list[sp.Basic | Step] = []
-    for kind, when in kinds.items():
-        phrase = "a center manifold" if kind == "center" else f"the {kind} manifold"
-        if size(when) > _LONG_CONDITION:
-            roles.append(say(f"{phrase} wherever {_SEPARATED[kind]} and the formulas have a value"))
-        else:
-            roles.append(say(phrase) if when == sp.true else say(f"{phrase} if {{}}", when))
-    role = say(", and ".join(["{}"] * len(roles)), *roles)
+        words = "Where the point is a saddle, let {} be either of its multipliers."
+        steps.append(say(words, multiplier))
+
+    def shown(series: Mapping[Exponents, sp.Expr]) -> sp.Expr:
+        return expansion.shown({k: _shortened(subject, expansion, c) for k, c in series.items()})
+
     others = [symbols[n] for n in tangent.rest]
-    graph = [equals(w, expansion.shown(c)) for w, c in zip(others, expansion.graph, strict=True)]
+    graph = [equals(w, shown(c)) for w, c in zip(others, expansion.graph, strict=True)]
     images = [
-        Becomes(u, expansion.shown(c) if exact is None else exact)
+        Becomes(u, shown(c) if exact is None else exact)
         for u, c, exact in zip(
             expansion.symbols, expansion.reduced, expansion.exact_map, strict=True
         )
@@ -176,6 +232,8 @@ def _described(
         steps.append(say("The graph {} is {}.", display(*graph), role))
     if earlier != label:
         return [*steps, say("The map on it has the same formula as for {}.", earlier)]
+    if len(images) > 1 and sum(map(size, images)) > _LONG_MAP:
+        return steps
     return [
         *steps,
         say(

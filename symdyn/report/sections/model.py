@@ -10,7 +10,7 @@ import sympy as sp
 from symdyn.algebra.expressions.formula import Sign, conjuncts, every, symbols_of
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.simplify.relations import plain_relation
-from symdyn.algebra.steps import Becomes, Step, display, equals, listed, say
+from symdyn.algebra.steps import Becomes, Step, display, equals, listed, renamed, say
 from symdyn.analysis.scaling.scaling import Scaling, nondimensionalize
 from symdyn.analysis.stability.step_size import step_sizes
 from symdyn.model.map import Map, equations_of, iterate_of, origin_of, system_of
@@ -41,14 +41,18 @@ def model_blocks(
     blocks: list[Block] = []
     if origin.function is not None and (listing := typeset_function(origin.function)):
         blocks += [paragraph(say("The model is given by the function")), Listing(listing)]
+    equations = display(*equations_of(model))
+    steps = [say("{} {} {}.", opening, equations, _setting(model))]
     if origin.delays:
-        step = say(
-            "The recurrence {} becomes a first-order system with {}.",
-            display(*origin.recurrences),
-            listed(list(origin.delays)),
+        (clock,) = equations.formulas[0].lhs.args[1].free_symbols
+        own = dict.fromkeys(origin.delays[0].lhs.args[1].free_symbols, clock)
+        recurrences, delays = (
+            [renamed(e, own) for e in part] for part in (origin.recurrences, origin.delays)
         )
-        blocks.append(paragraph(step))
-    steps = [say("{} {} {}.", opening, display(*equations_of(model)), _setting(model))]
+        steps = [
+            say("{} {}.", opening.replace("map", "recurrence"), display(*recurrences)),
+            say("With {}, it becomes the map {} {}.", listed(delays), equations, _setting(model)),
+        ]
     if iterate := iterate_of(model):
         words = (
             "It is another map applied {0} times. Throughout, a fixed point is a point of least"

@@ -1,16 +1,18 @@
 """Stability where a multiplier lies on the unit circle: the boundary of the main theorem."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from itertools import takewhile
 from operator import eq
 
 import sympy as sp
 
-from symdyn.algebra.expressions.formula import TRUE, either, some
-from symdyn.algebra.rings.lift import size
+from symdyn.algebra.budget import effort
+from symdyn.algebra.expressions.formula import TRUE, Formula, some
+from symdyn.algebra.memory import remembered
 from symdyn.algebra.simplify.conditions import length
 from symdyn.algebra.steps import Step, say
-from symdyn.analysis.stability.certificates import reason
 from symdyn.analysis.stability.stability import analyse
 from symdyn.analysis.stability.verdicts import (
     ATTRACTING,
@@ -20,15 +22,18 @@ from symdyn.analysis.stability.verdicts import (
     UNSTABLE,
     Case,
 )
-from symdyn.report.document import Block, Paragraph, Theorem, cited, formulas, paragraph, remark
+from symdyn.errors import TooCostly
+from symdyn.report.crossings import Crossing, crossings
+from symdyn.report.document import Block, Paragraph, Theorem, cited, paragraph, remark
 from symdyn.report.points import Subject
 from symdyn.report.regions import regions_of
-from symdyn.report.sections.stability import linearisation, subject_words, supposition
+from symdyn.report.sections.linearisation import linearisation
+from symdyn.report.sections.stability import subject_words, supposition
 from symdyn.report.theorems import all_of, any_of, denial
 
 _VERDICTS = (ATTRACTING, STABLE, SEMISTABLE, UNSTABLE)
 _SHORT_CASE = 40  # the length up to which an open case is spelt out
-_PLAIN_INEQUALITY = 6
+_EFFORT = 300
 
 
 def is_never_hyperbolic(subject: Subject) -> bool:
@@ -55,20 +60,69 @@ def _swings_out(case: Case) -> bool:
     return bool(series.reduced[0].get((1,)) == -1)
 
 
+@dataclass(frozen=True)
+class _Boundary:
+    """The `cases` that lie where the `hypothesis` holds, with the further condition for each
+    verdict that they reach."""
+
+    hypothesis: sp.Basic
+    cases: tuple[Case, ...]
+    verdicts: dict[str, sp.Basic]
+
+
+@remembered
+def _boundaries(subject: Subject) -> list[_Boundary]:
+    """The decided cases, by the way in which the multipliers lie on the unit circle."""
+    smooth = analyse(subject.base_point).is_differentiable
+    groups: dict[Crossing | Formula, list[Case]] = (
+        {c: [] for c in crossings(subject)} if smooth else {}
+    )
+    for case in boundary_cases(subject):
+        if (case.verdict, case.whole_space) != (UNDECIDED, UNDECIDED):
+            homes = (c for c in groups if isinstance(c, Crossing) and _lies_on(case, c))
+            groups.setdefault(next(homes, case.condition), []).append(case)
+    found = (_boundary(subject, home, cases) for home, cases in groups.items() if cases)
+    return [boundary for boundary in found if boundary.hypothesis != sp.false]
+
+
+def _lies_on(case: Case, crossing: Crossing) -> bool:
+    with suppress(TooCostly), effort(_EFFORT):
+        there = crossing.subject.context.assume(case.condition)
+        return not crossing.by_step and there.proves(crossing.condition)
+    return False
+
+
+def _boundary(subject: Subject, home: Crossing | Formula, cases: Sequence[Case]) -> _Boundary:
+    if not isinstance(home, Crossing):
+        reached = (case.verdict for case in cases if case.verdict != UNDECIDED)
+        return _Boundary(subject.condition(home), tuple(cases), dict.fromkeys(reached, sp.true))
+    regions = {v: some(c.condition for c in cases if c.verdict == v) for v in _VERDICTS}
+    shown = {
+        verdict: subject.starred(subject.vocabulary.condition(region, home.context))
+        for verdict, region in regions.items()
+    }
+    return _Boundary(
+        home.hypothesis, tuple(cases), {v: c for v, c in shown.items() if c != sp.false}
+    )
+
+
 def verdicts(subject: Subject) -> dict[str, sp.Basic]:
     """The condition for each verdict that the boundary cases reach."""
-    cases = boundary_cases(subject)
-    found = {v: some(case.condition for case in cases if case.verdict == v) for v in _VERDICTS}
-    shown = {verdict: subject.condition(region) for verdict, region in found.items()}
-    if (analysis := analyse(subject.base_point)).is_differentiable:
-        if regions_of(subject).is_critical and not any(
-            f.is_named for f in regions_of(subject).factors
-        ):
-            shown[UNSTABLE] = subject.condition(either(analysis.expanding, found[UNSTABLE]))
-        elif regions_of(subject).is_critical:
-            shown[UNSTABLE] = any_of(regions_of(subject).unstable, shown[UNSTABLE])
-        elif not regions_of(subject).sinks_attract:
-            shown[ATTRACTING] = any_of(subject.condition(analysis.sink), shown[ATTRACTING])
+    boundaries = _boundaries(subject)
+    shown = {
+        v: any_of(*(all_of(b.hypothesis, b.verdicts.get(v, sp.false)) for b in boundaries))
+        for v in _VERDICTS
+    }
+    analysis = analyse(subject.base_point)
+    if not analysis.is_differentiable:
+        cases = boundary_cases(subject)
+        shown = {
+            v: subject.condition(some(c.condition for c in cases if c.verdict == v)) for v in shown
+        }
+    elif regions_of(subject).is_critical:
+        shown[UNSTABLE] = any_of(regions_of(subject).unstable, shown[UNSTABLE])
+    elif not regions_of(subject).sinks_attract:
+        shown[ATTRACTING] = any_of(subject.condition(analysis.sink), shown[ATTRACTING])
     return {verdict: condition for verdict, condition in shown.items() if condition != sp.false}
 
 
@@ -94,66 +148,80 @@ def nonhyperbolic_blocks(subject: Subject, name: str) -> list[Block]:
     if not found:
         introduced = [paragraph(*supposition(subject), *opening)] if opening else []
         return [*before, *introduced, *_remark(name, notes)]
-    statement = supposition(subject)
-    start = subject_words(subject, bool(statement))
-    phrases = verdict_phrases(found)
+    statement, items = _statement(subject, found)
     assertions = [subject.assertion(_claim(subject, v), c) for v, c in found.items()]
-    items: list[Paragraph] = []
-    if len(phrases) > 2:
-        statement.append(say("{} is", start))
-        ends = [";"] * (len(phrases) - 1) + ["."]
-        items = [paragraph(say("{}" + end, p)) for p, end in zip(phrases, ends, strict=True)]
-    else:
-        joined = say(", and ".join(["{}"] * len(phrases)), *phrases)
-        statement.append(say("{} is {}.", start, joined))
-    decided = [case for case in cases if (case.verdict, case.whole_space) != (UNDECIDED, UNDECIDED)]
-    proof = (*[paragraph(*opening)] * bool(opening), *_proof(subject, decided))
+    boundaries = _boundaries(subject)
+    decided = [case for boundary in boundaries for case in boundary.cases]
+    proof = [paragraph(*opening)] * bool(opening)
+    proof += [_proof(subject, b, headed=len(boundaries) > 1 or alone) for b in boundaries]
     kind, title = ("theorem", "") if alone else ("proposition", "boundary cases")
     sources = cited(*(case.proof for case in decided if case.proof))
-    theorem = Theorem(
-        kind, name, tuple(statement), tuple(items), proof, title, tuple(assertions), sources
-    )
-    return [*before, theorem, *_remark(name, [*_beyond_domain(subject, decided), *notes])]
+    parts = tuple(statement), tuple(items), tuple(proof), title, tuple(assertions), sources
+    notes = [*_beyond_domain(subject, decided), *notes]
+    return [*before, Theorem(kind, name, *parts), *_remark(name, notes)]
+
+
+def _statement(subject: Subject, found: dict[str, sp.Basic]) -> tuple[list[Step], list[Paragraph]]:
+    """By verdict or, if that would repeat a hypothesis, by hypothesis."""
+    statement, boundaries = supposition(subject), _boundaries(subject)
+    plain = not is_never_hyperbolic(subject) and regions_of(subject).sinks_attract
+    if plain and any(len(boundary.verdicts) > 1 for boundary in boundaries):
+        sentences = [
+            say("If {}, then {} is {}.", b.hypothesis, subject.label, _joined(b.verdicts))
+            for b in boundaries
+            if b.verdicts
+        ]
+        if len(sentences) == 1:
+            return [*statement, *sentences], []
+        return statement or [say("The following hold.")], list(map(paragraph, sentences))
+    start, phrases = subject_words(subject, bool(statement)), verdict_phrases(found)
+    if len(phrases) <= 2:
+        return [*statement, say("{} is {}.", start, _joined(found))], []
+    ends = [";"] * (len(phrases) - 1) + ["."]
+    items = [paragraph(say("{}" + end, p)) for p, end in zip(phrases, ends, strict=True)]
+    return [*statement, say("{} is", start)], items
+
+
+def _joined(found: dict[str, sp.Basic]) -> Step:
+    return say(", and ".join(["{}"] * len(found)), *verdict_phrases(found))
 
 
 def _remark(name: str, steps: Sequence[Step]) -> list[Block]:
     return [remark(f"{name}-notes", *steps)] if steps else []
 
 
-def _proof(subject: Subject, cases: Sequence[Case]) -> list[Paragraph]:
-    paragraphs: list[Paragraph] = []
-    previous: tuple[Step, ...] = ()
-    for case in cases:
-        if (condition := subject.condition(case.condition)) == sp.false:
-            continue
-        shared = sum(takewhile(bool, map(eq, case.steps, previous))) if case.manifold else 0
-        steps = [say("The reduced map is that of the last case.")] if shared else []
-        for step in case.steps[shared:]:
-            steps += [step, *_why(case, step)]
-        heading = None if condition == sp.true else say("Case {}.", condition)
-        paragraphs.append(subject.starred(paragraph(*steps, heading=heading)))
-        previous = case.steps
-    return paragraphs
+def _proof(subject: Subject, boundary: _Boundary, headed: bool) -> Paragraph:
+    """Cases with the same reduced map share the steps that derive it."""
+    steps: list[Step] = []
+    previous: Case | None = None
+    for case in boundary.cases:
+        shared = 0
+        if previous and case.manifold and case.manifold is previous.manifold:
+            shared = sum(takewhile(bool, map(eq, case.steps, previous.steps)))
+        elif previous:
+            steps.append(say("Now let {}.", subject.condition(case.condition)))
+        steps += [_with_reason(subject, case, step) for step in case.steps[shared:]]
+        previous = case
+    headed = headed and boundary.hypothesis != sp.true
+    heading = say("Case {}.", boundary.hypothesis) if headed else None
+    return subject.starred(paragraph(*steps, heading=heading))
 
 
-def _why(case: Case, step: Step) -> list[Step]:
-    """The reason for a sign that the step asserts, unless it is evident."""
-    for formula in formulas(step) if case.manifold else ():
-        if isinstance(formula, sp.StrictLessThan | sp.StrictGreaterThan) and formula.rhs == 0:
-            value = formula.lhs.rhs if isinstance(formula.lhs, sp.Equality) else formula.lhs
-            if size(value) <= _PLAIN_INEQUALITY or not case.manifold:
-                continue
-            sign = 1 if formula.rel_op == ">" else -1
-            context = case.manifold.local.context.assume(case.condition)
-            if (why := reason(value, sign, context)).parts:
-                return [say("This sign holds in the case at hand{}.", why)]
-    return []
+def _with_reason(subject: Subject, case: Case, step: Step) -> Step:
+    if not (case.leading and case.manifold and step == case.leading.step):
+        return step
+    value, sign = subject.starred(case.leading.value), case.leading.sign
+    if value.is_Rational:
+        return say("")
+    why = subject.reason(value, sign, case.manifold.local.context)
+    return say("This is {}{}.", "positive" if sign > 0 else "negative", why)
 
 
 def _beyond_domain(subject: Subject, cases: Sequence[Case]) -> list[Step]:
+    """That the point is semistable on a larger domain is said in the proof."""
     space = "On the whole line" if len(subject.point.coordinates) == 1 else "In the whole space"
     steps = []
-    for verdict in _VERDICTS:
+    for verdict in (ATTRACTING, STABLE, UNSTABLE):
         differing = [c for c in cases if c.whole_space == verdict != c.verdict]
         condition = subject.condition(some(case.condition for case in differing))
         if condition != sp.false:

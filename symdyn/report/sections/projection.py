@@ -5,9 +5,13 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symdyn.algebra.expressions.abbreviations import Call, placeholder
+from symdyn.algebra.expressions.differentiate import diff
+from symdyn.algebra.rings.lift import size
 from symdyn.algebra.steps import (
+    Applied,
     Primed,
     Remainder,
+    Statement,
     Step,
     Term,
     Terms,
@@ -20,6 +24,7 @@ from symdyn.algebra.steps import (
 )
 from symdyn.analysis.equilibria.local import EIGENVALUE
 from symdyn.analysis.normal_forms import codim1
+from symdyn.claims.binding import word_of
 from symdyn.report.document import Block, Paragraph, Theorem, formulas, paragraph
 from symdyn.report.points import Subject
 from symdyn.report.references import KUZNETSOV
@@ -39,12 +44,24 @@ def unexpanded_kinds(blocks: Sequence[Block]) -> list[str]:
 def opening(dimension: int, blocks: Sequence[Block]) -> Paragraph:
     """For a section with these blocks."""
     manifold = " on the center manifold" * (dimension > 1)
-    steps = [
-        say(
-            f"We use the normal forms{manifold} of Kuznetsov (2004). A bifurcation is supercritical"
-            " if what is born attracts; the fixed point is then still stable at the critical value."
+    theorems = [block for block in blocks if isinstance(block, Theorem)]
+    claims = [assertion.says for theorem in theorems for assertion in theorem.assertions]
+    used = {word_of(node)[0] for says in claims for node in says.atoms(Statement, Applied)}
+    steps = [say(f"We follow Kuznetsov (2004) for the normal forms{manifold}.")]
+    if used & {codim1.SUPERCRITICAL, codim1.SUBCRITICAL}:
+        steps.append(
+            say(
+                "A bifurcation is supercritical if what is born attracts; the fixed point is then"
+                " still stable at the critical value."
+            )
         )
-    ]
+    if "center_map" in used:
+        steps.append(
+            say(
+                "A transcritical bifurcation is forward if the branch that enters the domain is"
+                " stable, and backward if it is unstable."
+            )
+        )
     if dimension > 1 and any(isinstance(b, Theorem) and b.kind == "example" for b in blocks):
         steps.append(say("The examples give coefficients for eigenvectors of length 1."))
     if (kinds := unexpanded_kinds(blocks)) and dimension == 1:
@@ -102,17 +119,18 @@ def _formulas(kinds: Sequence[str]) -> Step:
 
 def expansion_blocks(subject: Subject) -> list[Block]:
     """The terms from which the unexpanded coefficients at a point are computed."""
-    symbols = subject.base_point.displacements
-    rows = [
-        Terms(
-            *(
-                Term(c, sp.Mul(*(s**k for s, k in zip(symbols, key, strict=True))))
-                for key, c in terms.items()
-            ),
-            Remainder(4, *symbols),
+    symbols, rows = subject.base_point.displacements, []
+    for rule, terms in zip(
+        subject.local.rules, codim1.taylor_terms(subject.base_point), strict=True
+    ):
+        shown = (
+            Term(
+                min(subject.starred(c), taylor_coefficient(subject, rule, key), key=size),
+                sp.Mul(*(s**k for s, k in zip(symbols, key, strict=True))),
+            )
+            for key, c in terms.items()
         )
-        for terms in codim1.taylor_terms(subject.base_point)
-    ]
+        rows.append(Terms(*shown, Remainder(4, *symbols)))
     step = say(
         "The forms {} and {} at {} are read from the nonlinear terms of the map's components. In"
         " the displacements {} from that point, these are {}.",
@@ -123,3 +141,11 @@ def expansion_blocks(subject: Subject) -> list[Block]:
         display(*rows),
     )
     return [subject.starred(paragraph(step))]
+
+
+def taylor_coefficient(subject: Subject, rule: sp.Expr, key: Sequence[int]) -> sp.Expr:
+    """In the point's own coordinates, without the use of its equations."""
+    for variable, order in zip(subject.coordinates, key, strict=True):
+        for k in range(order):
+            rule = diff(rule, variable) / (k + 1)
+    return subject.context.normal(rule).xreplace(subject.coordinates)

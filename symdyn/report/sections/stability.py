@@ -5,13 +5,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symdyn.algebra.expressions.abbreviations import Named, placeholder, unused_names
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.steps import (
     Step,
-    Term,
-    Terms,
     display,
     equals,
     listed,
@@ -24,22 +21,16 @@ from symdyn.analysis.stability.linearisation import DETERMINANT, JURY_SIDES, TRA
 from symdyn.analysis.stability.stability import LINEARISED_STABILITY, analyse
 from symdyn.model.system import System
 from symdyn.report.document import Assertion, Block, Paragraph, Theorem, cited, paragraph, remark
-from symdyn.report.multipliers import Factor, Test, factors, rates, step_of
+from symdyn.report.multipliers import factors, step_of
 from symdyn.report.points import Subject
 from symdyn.report.references import JURY
 from symdyn.report.regions import Regions, regions_of
+from symdyn.report.sections.linearisation import MAX_MATRIX, RATES, ROOT, linearisation, with_step
 from symdyn.report.theorems import all_of, denial
 
-_IDENTITY, _RATES, _ROOT = map(placeholder, ("I", "M", "mu"))
 _LONG_CONDITION = 60  # a saddle or source with a longer one is left to "otherwise"
-_LONG_VALUE = 70  # of a quantity of known sign, which is then not written out
-_MAX_MATRIX = 6
+_LONG_HYPOTHESIS = 24
 _IN_ONE_PIECE = 2
-_NUMERIC = {
-    1: "All are positive, so its roots lie inside the unit circle.",
-    0: "Not all are positive, so not all of its roots lie inside the unit circle.",
-    -1: "One is negative, so a root lies outside the unit circle.",
-}
 _LONG_MATRIX = 110  # each point has its own matrix, so a long general one adds nothing
 
 
@@ -88,7 +79,7 @@ def opening_blocks(system: System, smooth: Sequence[Traits]) -> list[Block]:
 
 def _general_jacobian(system: System, step: sp.Symbol | None) -> Step:
     variables = system.variables
-    if len(variables) > _MAX_MATRIX:
+    if len(variables) > MAX_MATRIX:
         return say("")
     if len(variables) == 1:
         return say("The derivative of the map is {}.", display(_slopes(system, system.rules)[0]))
@@ -97,7 +88,7 @@ def _general_jacobian(system: System, step: sp.Symbol | None) -> Step:
         shown = _slopes(system, [sp.Add(*(term / step for term in gap)) for gap in gaps])
         if not shown.has(step):
             words = "The Jacobian matrix of the map is {}, where {}."
-            return say(words, _with_step(step), display(equals(_RATES, shown)))
+            return say(words, with_step(step), display(equals(RATES, shown)))
     shown = _slopes(system, system.rules)
     if sum(map(size, shown)) > _LONG_MATRIX:
         return say("")
@@ -116,15 +107,11 @@ def _slopes(system: System, rules: Sequence[sp.Expr]) -> sp.ImmutableMatrix:
     return sp.ImmutableMatrix([[slope(rule, v) for v in system.variables] for rule in rules])
 
 
-def _with_step(step: sp.Symbol) -> sp.Expr:
-    return Terms(_IDENTITY, Term(step, _RATES))
-
-
 def supposition(subject: Subject) -> list[Step]:
     """The hypothesis that the point exists."""
     if subject.exists == sp.true:
         return []
-    if size(subject.exists) > _LONG_CONDITION:
+    if size(subject.exists) > _LONG_HYPOTHESIS:
         return [say("Suppose that {} exists.", subject.label)]
     return [say("Suppose that {}.", subject.exists)]
 
@@ -139,31 +126,14 @@ def subject_words(subject: Subject, after_supposition: bool) -> Step:
     )
 
 
-def linearisation(subject: Subject) -> tuple[list[Block], list[Step]]:
-    """What the theorem needs before it, and the steps of its proof."""
-    found = factors(subject)
-    described = _described(subject)
-    linear = [phrase for f in found if f.mode.degree == 1 for phrase in _linear_reasons(subject, f)]
-    reasons = [
-        *_here(linear),
-        *(s for f in found if f.mode.degree > 1 for s in _reasons(subject, f)),
-    ]
-    names = tuple(
-        n for f in found for n in f.coefficients if isinstance(n, Named) and not n.in_place
-    )
-    if not names:
-        return [], [*described, *reasons]
-    return [Paragraph(tuple(described), defines=names)], reasons
-
-
 def without_repeats(blocks: Sequence[Block]) -> list[Block]:
     """Two roots of one equation have the same matrix in their own coordinates: it is given once."""
     seen: set[tuple[sp.Symbol, ...]] = set()
     result: list[Block] = []
     for block in blocks:
         if isinstance(block, Paragraph) and block.defines in seen:
-            words = "At the next point, {} are given by the same formulas."
-            block = paragraph(say(words, listed(list(block.defines))))
+            verb = "are given by the same formulas" if block.defines[1:] else "has the same formula"
+            block = paragraph(say(f"At the next point, {{}} {verb}.", listed(list(block.defines))))
         elif isinstance(block, Paragraph) and block.defines:
             seen.add(block.defines)
         result.append(block)
@@ -190,7 +160,9 @@ def stability_blocks(subject: Subject, name: str) -> list[Block]:
     elif not regions.is_unstable:
         statement.append(say("{} is never a sink.", start))
         assertions.append(subject.assertion(denial(subject.word("sink"))))
-    proof = proof or [say("This is the Jury test.")]
+    if any(factor.mode.degree > 1 and not factor.damping for factor in regions.factors):
+        proof = [*proof, say("The result follows from the Jury test.")]
+    proof = proof or [say("Compare the moduli of the multipliers with 1.")]
     theorem = Theorem(
         "theorem", name, tuple(statement), tuple(items), (paragraph(*proof),), "", tuple(assertions)
     )
@@ -202,10 +174,10 @@ def _small_steps(subject: Subject, name: str) -> list[Block]:
     step, found = step_of(subject), factors(subject)
     if step is None or len(found) > 1 or found[0].mode.degree < 3:
         return []
-    real = sp.re(_ROOT, evaluate=False)
-    bound = -2 * real / sp.Abs(_ROOT, evaluate=False) ** 2
+    real = sp.re(ROOT, evaluate=False)
+    bound = -2 * real / sp.Abs(ROOT, evaluate=False) ** 2
     words = "Equivalently, {} is a sink if and only if {} and {} for every root {}."
-    steps = [say(words, subject.label, related(real, "<", 0), related(step, "<", bound), _ROOT)]
+    steps = [say(words, subject.label, related(real, "<", 0), related(step, "<", bound), ROOT)]
     if found[0].mode.degree == 3:
         last, middle, first, _ = found[0].parts
         tests = (first, last, first * middle - last)
@@ -248,11 +220,12 @@ def _types(regions: Regions) -> tuple[list[Step], list[Assertion]]:
     source = regions.source if dimension < 3 else None
     if source is not None and size(source) <= _LONG_CONDITION:
         saddle = regions.saddle if dimension == 2 else sp.false
-        if saddle != sp.false and size(saddle) <= _LONG_CONDITION:
+        long = size(saddle) > _LONG_CONDITION or (isinstance(saddle, sp.Or) and saddle.args[2:])
+        if saddle != sp.false and not long:
             add(say("a saddle if {}", saddle), "saddle", saddle)
         if source != sp.false:
             add(say("a source if {}", source), "source", source)
-        if size(saddle) > _LONG_CONDITION:
+        if long:
             others = (subject.word("hyperbolic"), denial(subject.word("sink")), denial(source))
             add(say("a saddle in the other cases in which it is hyperbolic"), "saddle", *others)
     elif not regions.is_unstable and (unstable := regions.unstable) != sp.false:
@@ -271,143 +244,3 @@ def _is_reversal(sink: sp.Basic, unstable: sp.Basic) -> bool:
         and all(part.is_Relational and part.rel_op in opposite for part in parts)
         and {related(p.lhs, opposite[p.rel_op], p.rhs) for p in parts} == set(unstable.args)
     )
-
-
-def _multiplier_names(subject: Subject) -> dict[Factor, sp.Expr]:
-    linear = [factor for factor in factors(subject) if factor.mode.degree == 1]
-    stems = {name.split("_")[0].rstrip("0123456789") for name in subject.base_point.names}
-    (stem,) = unused_names(stems, ["lambda", "zeta", "nu", "z"], 1)
-    if len(linear) == len(factors(subject)) == 1:
-        return {linear[0]: EIGENVALUE}
-    return {factor: placeholder(f"{stem}_{n}") for n, factor in enumerate(linear, 1)}
-
-
-def _described(subject: Subject) -> list[Step]:
-    found, step, label = factors(subject), step_of(subject), subject.label
-    matrix, names = rates(subject), _multiplier_names(subject)
-    values = [equals(name, factor.multiplier) for factor, name in names.items()]
-    if matrix.rows == 1:
-        return [say("The multiplier is {}.", *values)]
-    if matrix.rows > _MAX_MATRIX:
-        steps = []
-    elif step is None:
-        steps = [say("The Jacobian matrix at {} is {}.", label, display(matrix))]
-    else:
-        shown = display(equals(_RATES, matrix))
-        steps = [say("The Jacobian matrix at {} is {}, where {}.", label, _with_step(step), shown)]
-    if len(names) == len(found):
-        words = "Its only eigenvalue is {}." if len(values) == 1 else "The multipliers are {}."
-        return [*steps, say(words, listed(list(values)))]
-    if values:
-        words = "One multiplier is {}." if len(values) == 1 else "Its multipliers include {}."
-        steps.append(say(words, listed(list(values))))
-    whole = len(found) == 1 and found[0].mode.multiplicity == 1
-    return [*steps, *(_definitions(factor, whole) for factor in found if factor not in names)]
-
-
-def _definitions(factor: Factor, whole: bool) -> Step:
-    values = [equals(name, value) for name, value in factor.coefficients.items()]
-    where = say(", where {}.", display(*values)) if values else say(".")
-    if factor.mode.degree == 2:
-        first, second = factor.coefficients
-        if whole and factor.step is None:
-            return say("Its trace and determinant are {}.", display(*values))
-        if whole:
-            words = "This matrix has trace {} and determinant {}{}"
-            return say(words, -first, second, where)
-        parts = [second, -first if factor.step is None else first, sp.S.One]
-    else:
-        parts = list(factor.parts)
-    subject = "multipliers are" if whole else "further multipliers are"
-    if factor.step is None:
-        return say(
-            f"The {subject} the roots of {{}}{{}}", polynomial_terms(parts, EIGENVALUE), where
-        )
-    return say(
-        f"The {subject} {{}} for the roots {{}} of {{}}{{}}",
-        Terms(1, Term(factor.step, _ROOT)),
-        _ROOT,
-        polynomial_terms(parts, _ROOT),
-        where,
-    )
-
-
-def _reasons(subject: Subject, factor: Factor) -> list[Step]:
-    if factor.damping:
-        return _step_reasons(subject, factor)
-    steps = []
-    if factor.mode.degree > 2:
-        scale = "" if factor.step is None else ", up to positive factors,"
-        quantities = display(*(test.name for test in factor.tests))
-        steps.append(say(f"The Jury quantities of the polynomial are{scale} {{}}.", quantities))
-    written = [
-        equals(test.name, test.value)
-        for test in factor.tests
-        if test.sign is None and test.explicit and test.name != test.value
-    ]
-    steps += [say("We have {}.", display(*written))] if written else []
-    if factor.mode.degree > 2 and all(test.name.is_Rational for test in factor.tests):
-        return [*steps, say(_NUMERIC[min(test.sign or 0 for test in factor.tests)])]
-    return [*steps, *_known_signs(subject, factor.tests)]
-
-
-def _known_signs(subject: Subject, tests: Sequence[Test], again: bool = True) -> list[Step]:
-    """With `again`, each quantity is written out although it has a name."""
-    phrases = []
-    for test in (test for test in tests if test.sign is not None and test.value is not None):
-        assert test.sign is not None and test.value is not None
-        spelt = again and test.value != test.name and size(test.value) <= _LONG_VALUE
-        left = equals(test.name, test.value) if spelt else test.name
-        if test.sign and not test.name.is_Rational:
-            why = subject.reason(test.value, test.sign)
-            phrases.append(say("{}{}", related(left, "=><"[test.sign], 0), why))
-        elif not test.sign:
-            phrases.append(say("{}", equals(test.name, sp.S.Zero)))
-    return _here(phrases)
-
-
-def _here(phrases: Sequence[Step]) -> list[Step]:
-    if not phrases:
-        return []
-    if all(len(phrase.parts) == 1 for phrase in phrases):
-        return [say("Here {}.", listed(list(phrases)))]
-    return [say("Here {}.", say("; ".join(["{}"] * len(phrases)), *phrases))]
-
-
-def _linear_reasons(subject: Subject, factor: Factor) -> list[Step]:
-    name, steps = _multiplier_names(subject)[factor], []
-    outside = [test for test in factor.tests if test.sign == -1]
-    for test, side in zip(factor.tests, (1, -1), strict=True):
-        if not test.sign or test.value is None or (outside and test not in outside):
-            continue
-        why = subject.reason(test.value, test.sign)
-        if factor.multiplier.is_Rational or (side < 0 and test.sign > 0 and not why.parts):
-            continue
-        if size(factor.multiplier) <= 6 or test.value == 1 - side * factor.multiplier:
-            claim = related(name, "=<>"[side * test.sign], side)
-        else:
-            claim = related(equals(Terms(1, -side * name), test.value), "=><"[test.sign], 0)
-        steps.append(say("{}{}", claim, why))
-    return steps
-
-
-def _step_reasons(subject: Subject, factor: Factor) -> list[Step]:
-    assert factor.damping and factor.step is not None
-    (s, d), h = factor.coefficients, factor.step
-    first, flip, pair = factor.tests
-    quantities = listed([Term(d, h**2), flip.name, Term(h, pair.name)])
-    steps = [say("The Jury quantities are {}.", quantities)]
-    steps += _known_signs(subject, [first, factor.damping], again=False)
-    if regions_of(subject).sink != sp.false:
-        steps.append(
-            say(
-                "For {} the last is positive if {}. The second has real zeros only if {}, and then"
-                " they lie on either side of {}. So both are positive just for {}.",
-                all_of(related(s, ">", 0), related(d, ">", 0)),
-                related(h, "<", s / d),
-                related(s**2, ">=", 4 * d),
-                s / d,
-                related(h, "<", factor.limit),
-            )
-        )
-    return steps

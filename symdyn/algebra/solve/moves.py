@@ -1,0 +1,64 @@
+"""The commonest steps of an elimination, with what they did, so that a paper can shorten them."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symdyn.algebra.expressions.formula import zero
+from symdyn.algebra.prover.context import Context
+from symdyn.algebra.simplify.relations import plain_relation
+from symdyn.algebra.steps import Step, display, equals, say
+
+
+def as_equation(expr: sp.Expr, context: Context | None = None) -> sp.Basic:
+    """`expr == 0`, with t = 0 for exp(t) = 1. The context may show factors of t to be nonzero."""
+    constant, power = expr.as_coeff_Add()
+    if constant and (power / -constant).func is sp.exp:
+        expr = (power / -constant).args[0]
+        kept = (f for f in sp.Mul.make_args(expr) if not (context and f in context.positive))
+        expr = sp.Mul(*kept)
+    return plain_relation(zero(expr))
+
+
+@dataclass(frozen=True)
+class Eliminated(Step):
+    """The `equation` was solved for an unknown, which gave the `value`."""
+
+    equation: sp.Basic
+    value: sp.Basic
+
+    @staticmethod
+    def by(equation: sp.Expr, unknown: sp.Symbol, value: sp.Expr, first: bool) -> "Eliminated":
+        given, found = as_equation(equation), equals(unknown, value)
+        if unknown in (given.lhs, given.rhs):
+            words = say("So {}." if first else "Then {}.", found)
+        else:
+            words = say("From {} we get {}.", given, found)
+        return Eliminated(words.parts, given, found)
+
+
+@dataclass(frozen=True)
+class Linear(Step):
+    """The `equations` were solved together."""
+
+    equations: tuple[sp.Basic, ...]
+
+    @staticmethod
+    def of(equations: tuple[sp.Expr, ...]) -> "Linear":
+        shown = tuple(map(as_equation, equations))
+        return Linear(
+            say("Cramer's rule solves the linear system {}.", display(*shown)).parts, shown
+        )
+
+
+@dataclass(frozen=True)
+class Quadratic(Step):
+    """The `equation` in this `unknown` was solved by its formula."""
+
+    equation: sp.Basic
+    unknown: sp.Symbol
+
+    @staticmethod
+    def of(equation: sp.Basic, unknown: sp.Symbol) -> "Quadratic":
+        words = "This leaves {}, whose real roots are kept when they give a point in the domain."
+        return Quadratic(say(words, display(equation)).parts, equation, unknown)
