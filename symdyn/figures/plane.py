@@ -1,5 +1,6 @@
 """Drawing the plane of two parameters around a worked example."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ _LINES = {
     NEIMARK_SACKER: (style.RED, "-"),
 }
 _BEYOND = {
+    regions.STABLE: ("white", ""),
     regions.REGULAR: ("white", "no stable fixed point"),
     regions.CHAOS: ("#AA4499", "chaos (MLE > 0)"),
     regions.LOST: (style.PALE, "orbit lost"),
@@ -29,7 +31,18 @@ _BEYOND = {
 }
 _CLOSE = 0.02  # of the window: two lines, or two marks, that are closer are one
 _NOTICED = 0.0005  # the share of the window from which a colour enters the legend
-_ROOM = 3  # cells around a label
+_ROOM = 2  # cells around a label
+_ALPHA = 0.35
+
+
+@dataclass(frozen=True, eq=False)
+class _Patch:
+    """The cells in which the same points are stable. Their names need `room`."""
+
+    names: str
+    color: tuple[float, ...]
+    mask: Any
+    room: int
 
 
 def size_of(plane: Plane) -> tuple[float, float]:
@@ -40,16 +53,17 @@ def paint(canvas: Any, plane: Plane) -> None:
     ax, found = style.axes_in(canvas, _BOX), list(regions.stable_regions(plane))
     for n, region in enumerate(found):
         rings = [Path(plane.place(outline.vertices), closed=True) for outline in region.outlines]
-        label = "fixed point" if region.point.label is None else math(region.point.label)
-        look = {"facecolor": _FILLS[n % len(_FILLS)], "alpha": 0.35, "linewidth": 0}
-        ax.add_artist(PathPatch(Path.make_compound_path(*rings), **look, label=f"{label} stable"))
+        look = {"facecolor": _FILLS[n % len(_FILLS)], "alpha": _ALPHA, "linewidth": 0}
+        ax.add_artist(PathPatch(Path.make_compound_path(*rings), **look))
+    patches = _patches(found)
+    for patch in patches:
+        ax.fill([], [], color=patch.color, linewidth=0, label=f"{patch.names or 'a point'} stable")
     table = regions.beyond(plane, found)
     colors = to_rgba_array([color for color, _ in _BEYOND.values()])
     image, extent = (255 * colors).astype(np.uint8)[table.T], plane.ends.ravel()
     ax.imshow(image, extent=extent, origin="lower", aspect="auto", interpolation="none")
-    stable = np.any([region.mask for region in found], axis=0).mean()
     for code, (color, label) in _BEYOND.items():
-        if (table == code).mean() - stable * (code == regions.REGULAR) > _NOTICED:
+        if label and (table == code).mean() > _NOTICED:
             ax.fill([], [], facecolor=color, edgecolor=style.LIGHT, linewidth=0.5, label=label)
     _curves(ax, plane, found)
     taken = _special_points(ax, plane, found)
@@ -57,7 +71,7 @@ def paint(canvas: Any, plane: Plane) -> None:
         look = {"color": "black", "markerfacecolor": "white", "markeredgewidth": 0.7}
         ax.plot(*place, "*", **look, markersize=9, zorder=6, label="example")
         taken.append((place - plane.ends[:, 0]) / np.ptp(plane.ends, axis=1))
-    _names(ax, plane, found, taken)
+    _names(ax, plane, patches, taken)
     style.label_axes(ax, *map(math, plane.window), list(plane.window.values()), 0)
     style.legend_beside(ax)
 
@@ -93,26 +107,32 @@ def _special_points(ax: Any, plane: Plane, found: list[StableRegion]) -> list[An
     return taken
 
 
-def _names(ax: Any, plane: Plane, found: list[StableRegion], taken: list[Any]) -> None:
-    """In each patch with the same stable points, their names where there is most room."""
-    if not found:
-        return
-    codes = sum(region.mask * 2**n for n, region in enumerate(found))
-    last = len(codes) - 1
-    for place in taken:
-        codes[tuple(np.round(np.clip(place, 0, 1) * last).astype(int))] = 0
+def _patches(found: list[StableRegion]) -> list[_Patch]:
+    codes, patches = np.asarray(sum(region.mask * 2**n for n, region in enumerate(found))), []
     for code in np.unique(codes[codes > 0]):
-        core, depth = np.pad(codes == code, 1), 0
-        while (inner := core[1:-1, 1:-1] & _neighbours(core)).any():
+        color, labels = np.ones(4), []
+        for n in (n for n in range(len(found)) if code >> n & 1):
+            color += _ALPHA * (to_rgba_array(_FILLS[n % len(_FILLS)])[0] - color)
+            labels += filter(None, [found[n].point.label])
+        names = ", ".join(map(math, sorted(labels, key=str)))
+        patches.append(_Patch(names, tuple(color), codes == code, _ROOM * len(labels)))
+    return sorted(patches, key=lambda patch: (patch.room, patch.names))
+
+
+def _names(ax: Any, plane: Plane, patches: list[_Patch], taken: list[Any]) -> None:
+    """Each where there is most room."""
+    for patch in patches:
+        core, depth, last = np.pad(patch.mask, 1), 0, len(patch.mask) - 1
+        for place in taken:
+            core[tuple(1 + np.round(np.clip(place, 0, 1) * last).astype(int))] = False
+        while (inner := _surrounded(core)).any():
             core, depth = np.pad(inner, 1), depth + 1
-        labels = [r.point.label for n, r in enumerate(found) if code >> n & 1 and r.point.label]
-        if labels and depth >= _ROOM * len(labels):
+        if patch.names and depth >= patch.room:
             cells = np.argwhere(core) - 1
-            place = plane.place(cells[len(cells) // 2] / last)
-            style.name(ax, ", ".join(map(math, labels)), place, (0, 0))
+            style.name(ax, patch.names, plane.place(cells[len(cells) // 2] / last), (0, 0))
 
 
-def _neighbours(mask: Any) -> Any:
-    """Where the four cells at the corners and the four at the sides are all in the mask."""
+def _surrounded(mask: Any) -> Any:
+    """The inner cells that lie in the mask with their eight neighbours."""
     rows = mask[:-2] & mask[1:-1] & mask[2:]
     return rows[:, :-2] & rows[:, 1:-1] & rows[:, 2:]

@@ -1,10 +1,12 @@
 """Drawing the plate of a worked example: its orbit diagram, with the portraits beside it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from matplotlib.colors import to_rgba
 
 from symdyn.analysis.normal_forms.codim1 import SUBCRITICAL
@@ -20,7 +22,8 @@ _LEFT, _BELOW, _TITLE, _LEGEND, _RIGHT = 0.56, 0.36, 0.19, 0.2, 0.08
 _ROW = 1.8  # the height of a portrait with its labels
 _COLUMNS, _KEPT, _PER_INCH = 640, 240, 200  # of an orbit diagram: values, states of each, pixels
 _JUMP = 0.15  # of the height; a branch is not joined across more
-_SHORT_CYCLE = 16
+_MEETS = 0.02  # of its size: how close to the point of a bifurcation a branch comes
+_SHORT_CYCLE = 16  # the longest period whose points are drawn as lines
 
 
 def size_of(plate: Plate) -> tuple[float, float]:
@@ -76,7 +79,7 @@ def _diagram(canvas: Any, box: Box, plate: Plate, title: str) -> None:
     # A fold is reached only by values very close to it.
     close = np.ptp(grid) * np.outer([-1, 1], np.geomspace(1e-6, 1e-2, 6)).ravel()
     fine = np.sort(np.concatenate([grid[::3], grid[-1:], *(mark + close for mark in plate.marks)]))
-    branches, centres = family.branches(fine), family.centres(grid, branches)
+    branches, centres = _involved(plate, fine), family.centres(grid, branches)
     gap, lower = 0.07, height * (0.2 if plate.tall else 0.3)
     each = (height - lower) / len(plate.shown)
     panels = []
@@ -104,6 +107,21 @@ def _diagram(canvas: Any, box: Box, plate: Plate, title: str) -> None:
         if run.lost.mean() > 0.02:
             look = {"color": style.PALE, "linewidth": 0, "zorder": 0, "label": "orbit lost"}
             ax.fill_between(grid, 0, 1, run.lost, transform=ax.get_xaxis_transform(), **look)
+
+
+def _involved(plate: Plate, grid: Any) -> list[Branch]:
+    """The branches that pass through the bifurcation, and of the others their stable parts."""
+    family, branches = plate.family, []
+    for branch in family.branches(grid):
+        if family.found is not None:
+            gaps = abs(branch.states - family.found.found.point) / family.sizes
+            there = abs(grid - family.found.found.value) < _MEETS**2 * np.ptp(grid)
+            if not (there & (gaps < _MEETS).all(axis=1)).any():
+                branch = replace(
+                    branch, states=np.where(branch.stable[:, None], branch.states, np.nan)
+                )
+        branches.append(branch)
+    return branches
 
 
 def _limits(plate: Plate, states: Any, centres: Any, n: int) -> tuple[float, float]:
@@ -149,8 +167,8 @@ def _branches(
 ) -> None:
     """Each with its name above it, at the end where that is clear of the others."""
     low, height = limits[0], np.ptp(limits)
-    named: list[tuple[int, float]] = []
-    for branch in branches:
+    named: dict[sp.Symbol, tuple[int, float]] = {}
+    for branch in sorted(branches, key=lambda branch: -branch.stable.sum()):
         levels = (branch.states[:, n] - low) / height
         seen = abs(levels - 0.5) < 0.6
         seen[1:] &= ~(abs(np.diff(levels)) > _JUMP)
@@ -162,7 +180,8 @@ def _branches(
                 part = np.where(mask & seen, branch.states[:, n], np.nan)
                 ax.plot(grid, part, line, color="black", linewidth=0.9, label=f"{word} branch")
         inside = np.flatnonzero(abs(levels - 0.5) <= 0.501)
-        if not is_named or branch.source.label is None or len(inside) < len(grid) / 8:
+        label = branch.source.label
+        if not is_named or label is None or label in named or len(inside) < len(grid) / 8:
             continue
         calm = (
             inside[branch.stable[inside]]
@@ -171,10 +190,14 @@ def _branches(
         )
         for share in (0.5, 0.2, 0.8):
             k = calm[int(share * len(calm))]
-            if all(abs(k - j) > len(grid) / 6 or abs(levels[k] - y) > 0.2 for j, y in named):
-                named.append((k, levels[k]))
-                side = (0, 1 if levels[k] < 0.8 else -1)
-                style.name(ax, math(branch.source.label), (grid[k], branch.states[k, n]), side)
+            if all(
+                abs(k - j) > len(grid) / 6 or abs(levels[k] - y) > 0.2 for j, y in named.values()
+            ):
+                named[label] = k, levels[k]
+                rise = np.nan_to_num(levels[min(k + 1, inside[-1])] - levels[k]) * len(grid)
+                up = 1 if levels[k] < 0.8 else -1
+                side = (-up * int(np.sign(rise)) * int(abs(rise) > 0.5), up)
+                style.name(ax, math(label), (grid[k], branch.states[k, n]), side)
                 break
 
 

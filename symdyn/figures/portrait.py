@@ -249,7 +249,9 @@ class Scene:
         moving = (abs(path - path[-1]) > _STILL * np.ptp(path, axis=0)).any(axis=1)
         settled = np.flatnonzero(np.append(True, moving))[-1]
         path = path[: int(np.clip(1.3 * settled, 20, 80 if settled > 0.9 * len(path) else 200))]
-        own = own_variables(self.system)[: len(style.SERIES)]
+        own = own_variables(self.system)
+        if self.family.found is not None:  # beside the others, those that invade would look flat
+            own = [n for n in own if self.centre[n] == 0] or own
         for n, color in zip(own, style.SERIES, strict=False):
             label = math(self.system.variables[n])
             self.ax.plot(path[:, n], ".-", color=color, lw=0.6, ms=2.5, mew=0, label=label)

@@ -31,7 +31,7 @@ from symdyn.figures.tracking import (
 from symdyn.model.system import System
 
 BRANCHING = "branching"  # a multiplier 1 where the point does not turn back
-REGULAR, CHAOS, LOST, FORBIDDEN = range(4)  # what lies outside the stable regions
+STABLE, REGULAR, CHAOS, LOST, FORBIDDEN = range(5)  # what a pixel shows
 _CELLS, _GLANCE, _PIXELS = (
     90,
     20,
@@ -127,7 +127,11 @@ def telling_plane(
             window = {p: _around(system.at(held), p, value) for p, value in centre.items()}
             mark = centre[found.parameter], centre[other]
             planes.append(Plane(name, system, held, window, points, (mark,), branching))
-    scores = list(map(_interest, planes))
+    # The first example is the one in which most happens, so another must show clearly more.
+    scores = [
+        _interest(plane) * (1.5 if plane.marks[0][0] == ranked[0].found.value else 1)
+        for plane in planes
+    ]
     return planes[np.argmax(scores)] if any(scores) else None
 
 
@@ -215,11 +219,11 @@ def special_points(outline: Outline) -> Iterator[tuple[str, Any]]:
 def beyond(plane: Plane, regions: list[StableRegion]) -> Any:
     """For each pixel outside the regions, what becomes of an orbit from near a fixed point."""
     shares = _grid(_PIXELS).reshape(-1, 2)
-    table = np.where(allowed(plane.system, plane.at(shares)), REGULAR, FORBIDDEN)
+    table = np.where(allowed(plane.system, plane.at(shares)), STABLE, FORBIDDEN)
     stable = np.any([np.zeros((_CELLS, _CELLS), bool), *(r.mask for r in regions)], axis=0)
     cells = [end(shares * (_CELLS - 1)).astype(int) for end in (np.floor, np.ceil)]
     covered = np.all([stable[a[:, 0], b[:, 1]] for a in cells for b in cells], axis=0)
-    if not len(left := np.flatnonzero(~covered & (table == REGULAR))):
+    if not len(left := np.flatnonzero(~covered & (table == STABLE))):
         return table.reshape(_PIXELS, _PIXELS)
     values, branches = plane.at(shares[left]), plane.branches(shares[left])
     centres = central(plane.system, branches, values)

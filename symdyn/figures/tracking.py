@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -103,19 +103,6 @@ def branches_of(system: System, points: tuple[Tracked, ...], values: Numbers) ->
                 multipliers[exists] = float_multipliers(system, at)
                 found.append(Branch(point, np.where(exists[:, None], states, np.nan), multipliers))
     return found
-
-
-def label_at(
-    system: System, points: tuple[Tracked, ...], values: Numbers, places: Sequence[Sequence[float]]
-) -> list[sp.Symbol | None]:
-    """For each fixed point at these values its name, if just one of the `points` lies there."""
-    branches = branches_of(system, points, spread({p: float(v) for p, v in values.items()}))
-    labels = []
-    for place in places:
-        there = (b for b in branches if np.allclose(b.states[0], place, _SAME, _SAME**2))
-        names = {branch.source.label for branch in there}
-        labels.append(names.pop() if len(names) == 1 else None)
-    return labels
 
 
 def _states(system: System, point: Tracked, values: Numbers) -> list[Any]:

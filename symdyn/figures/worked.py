@@ -37,6 +37,7 @@ Values: TypeAlias = Mapping[sp.Symbol, sp.Expr]
 Vector: TypeAlias = tuple[float, ...]
 _SCOUTS = 100  # values of the parameter at which an orbit is tried
 _BEFORE = 0.3  # the part of a diagram before the bifurcation, relative to the part after it
+_FURTHER = 6  # times the critical value: how far out chaos is sought
 _INTO_CHAOS = 2.0  # a diagram ends so many times further out than chaos begins
 _HUGE, _EXTINCT = 8, 1e-4  # times a coordinate: an attractor beyond these is not worth following
 _APART = 0.15  # the most by which the portraits leave the critical value, relative to it
@@ -222,10 +223,11 @@ def oscillation_plate(name: str, family: Family) -> Plate | None:
     growth = (np.hypot(*family.axes) / family.sizes).max()
     gap = min(_APART * length, _MODULUS[found.found.kind] / abs(found.speed))
     gap = min(gap, room(system, found, -1) / 2, room(system, found, 1) / 2)
-    small = min(gap, (_SMALL[found.found.kind] / growth) ** 2)
-    after, chaos = _reach(family, unstable * min(length, 0.95 * room(system, found, unstable)))
-    after = max(after, 1.5 * small)
     attracts = found.found.criticality == SUPERCRITICAL
+    # What repels is drawn from its formula alone, so it must be smaller still.
+    small = min(gap, (_SMALL[found.found.kind] / growth / (1 if attracts else 2)) ** 2)
+    after, chaos = _reach(family, unstable, length)
+    after = max(after, 1.5 * small)
     before = max(_BEFORE * after, 1.5 * small) if attracts else max(after / 2, 3 * small)
     before = min(before, 0.95 * room(system, found, -unstable))
     low, high = sorted((centre - unstable * before, centre + unstable * after))
@@ -240,9 +242,20 @@ def oscillation_plate(name: str, family: Family) -> Plate | None:
     return Plate(name, family, (low, high), shown, tuple(portraits), (centre,), tall)
 
 
-def _reach(family: Family, limit: float) -> tuple[float, sp.Rational | None]:
-    """How far from the critical value, towards the limit, there is an attractor to see; and a
-    simple value on the way at which it seems chaotic."""
+def _reach(family: Family, side: int, length: float) -> tuple[float, sp.Rational | None]:
+    """How far from the critical value there is something to see, and a simple value on the way at
+    which the attractor seems chaotic. Only chaos is worth going further than the `length`."""
+    assert family.found is not None
+    most = 0.95 * room(family.system, family.found, side)
+    reach, chaos, is_dull = _scouted(family, side * min(length, most))
+    if is_dull and most > 1.5 * length:
+        further = _scouted(family, side * min(_FURTHER * length, most))
+        return further[:2] if further[1] is not None else (reach, chaos)
+    return reach, chaos
+
+
+def _scouted(family: Family, limit: float) -> tuple[float, sp.Rational | None, bool]:
+    """The same up to a limit, and whether orbits were neither lost nor chaotic before it."""
     assert family.found is not None
     centre = family.found.found.value
     gaps = limit * np.linspace(0.05, 1, _SCOUTS) ** 2
@@ -258,13 +271,13 @@ def _reach(family: Family, limit: float) -> tuple[float, sp.Rational | None]:
     chaotic = np.flatnonzero((run.exponents > CHAOTIC)[:last] & ~gone[:last])
     reach = abs(gaps[last]) if last else 0
     if not len(chaotic):
-        return min(reach, 0.6 * abs(limit)), None
+        return min(reach, 0.6 * abs(limit)), None, not for_good[:-1].any()
     reach = min(reach, _INTO_CHAOS * abs(gaps[chaotic[0]]))
     # The exponent must be clearly positive there, and the orbit not about to be lost.
     chaotic = chaotic[abs(gaps[chaotic + 1]) < 0.97 * reach]
     clear = chaotic[run.exponents[chaotic] > 2 * CHAOTIC]
     best = clear[run.exponents[clear].argmax()] if len(clear) else None
-    return reach, None if best is None else sp.Rational(repr(float(grid[best])))
+    return reach, None if best is None else sp.Rational(repr(float(grid[best]))), False
 
 
 def _rounded(first: float, second: float) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -11,15 +12,18 @@ import numpy as np
 import sympy as sp
 
 from symdyn.algebra.enclosures.krawczyk import certify
-from symdyn.algebra.expressions.formula import both, every, put, zero
-from symdyn.algebra.prover.sampling import UNBOUNDED, Point, newton
+from symdyn.algebra.expressions.abbreviations import unfold
+from symdyn.algebra.expressions.formula import both, every, put, symbols_of, transform, zero
+from symdyn.algebra.prover.sampling import UNBOUNDED, Point, floats, likely, newton
 from symdyn.algebra.solve.numeric import decide
 from symdyn.analysis.bifurcations.instances import Instance, rational_if_exact
 from symdyn.analysis.bifurcations.proposals import float_multipliers, magnitude, sizes_of
+from symdyn.analysis.equilibria.local import BasePoint
 from symdyn.model.system import System
 
 _SHARES = (0.0002, 0.002, 0.01, 0.04, 0.1, 0.25)  # of the critical value, by which it is left
-_FIRST_STARTS = np.array([0, 0.001, -0.001, 0.01, -0.01, 0.1, -0.1])
+_STARTS = np.append(0, np.outer([1, -1], np.geomspace(3e-4, 3, 12)))  # along the eigenvector
+_SLACK = 1e-9  # with which floats meet an equation
 # Relative to the point: how far a branch gets at the first share, one point, and zero.
 _CLOSE, _SAME, _ZERO = 0.2, 1e-6, 1e-10
 
@@ -42,10 +46,13 @@ def decimal_between(low: float, high: float) -> sp.Rational:
     raise AssertionError
 
 
+def _decimal_at(found: Instance, gap: float) -> sp.Rational:
+    return decimal_between(*sorted(found.found.value + share * gap for share in (0.8, 1.15)))
+
+
 def beside(system: System, found: Instance, gap: float) -> sp.Rational | None:
     """A short decimal about so far from the critical value, if the assumptions allow one."""
-    centre = found.found.value
-    value = decimal_between(*sorted((centre + 0.8 * gap, centre + 1.15 * gap)))
+    value = _decimal_at(found, gap)
     return value if decide(system.assumptions, {**found.values, found.parameter: value}) else None
 
 
@@ -57,56 +64,81 @@ def room(system: System, found: Instance, side: int) -> float:
 
 def sides_of(system: System, found: Instance) -> list[Side]:
     """Below and above a multiplier 1: as far out as the points keep their number and kind."""
-    sides = (_followed(system, found, side) for side in (-1, 1))
+    centre, direction = np.array(found.found.point), np.real(found.eigenvector)
+    if not len(direction):
+        return []
+    length = float(magnitude(system, found.parameter, found.found.value))
+    gaps = np.outer(
+        [side * min(length, 2 * room(system, found, side)) for side in (-1, 1)], _SHARES
+    )
+    if not gaps.all():
+        return []
+    grid = [[_decimal_at(found, gap) for gap in row] for row in gaps]
+    starts = centre + _STARTS[:, None] * direction / abs(direction / sizes_of(centre)).max()
+    points = _solutions(system, found, np.array(grid, float), starts)
+    sides = (_followed(system, found, *pair) for pair in zip(grid, points, strict=True))
     return [side for side in sides if side is not None]
 
 
-def _followed(system: System, found: Instance, side: int) -> Side | None:
-    centre, direction = np.array(found.found.point), np.real(found.eigenvector)
-    if not len(direction):
-        return None
-    sizes, length = sizes_of(centre), magnitude(system, found.parameter, found.found.value)
-    length = side * min(float(length), 2 * room(system, found, side))
-    offsets = _FIRST_STARTS[:, None] * direction / abs(direction / sizes).max()
-    best, most, outside = None, None, sum(abs(z) > 1 + _SAME for z in found.multipliers)
-    for share in _SHARES:
-        if (value := beside(system, found, share * length)) is None:
-            break
-        values = {p: float(v) for p, v in {**found.values, found.parameter: value}.items()}
-        points = _solutions(system, values, centre + offsets, centre)
+def _solutions(system: System, found: Instance, grid: Any, starts: Any) -> Any:
+    """For each value of the grid and each start, the fixed point to which it leads, or NaN."""
+    variables = system.variables
+    columns: dict[sp.Expr, Any] = {p: float(value) for p, value in found.values.items()}
+    columns[found.parameter] = np.repeat(grid.ravel(), len(starts))
+    columns |= dict(zip(variables, np.tile(starts.T, grid.size), strict=True))
+    with np.errstate(all="ignore"):
+        newton([f - v for f, v in zip(system.rules, variables, strict=True)], variables, columns)
+    return np.transpose([columns[v] for v in variables]).reshape(*grid.shape, *starts.shape)
+
+
+def _followed(
+    system: System, found: Instance, values: Sequence[sp.Rational], solutions: Any
+) -> Side | None:
+    """The values lead away from the critical one. The first tells how many points take part."""
+    centre, best, most = np.array(found.found.point), None, None
+    outside = sum(abs(z) > 1 + _SAME for z in found.multipliers)
+    for value, row in zip(values, solutions, strict=True):
+        points, at = _distinct(row, centre), {**found.values, found.parameter: value}
         if most is None:
-            most = int((abs((points - centre) / sizes).max(axis=1) < _CLOSE).sum())
-        if len(points := points[:most]) < most:
+            most = int((abs((points - centre) / sizes_of(centre)).max(axis=1) < _CLOSE).sum())
+        if len(points := points[:most]) < most or not decide(system.assumptions, at):
             break
         inside = points[(points >= 0).all(axis=1) | (not system.nonnegative)]
-        at = values | dict(zip(system.variables, inside.T, strict=True))
-        spectrum = float_multipliers(system, at)
+        columns = {p: float(number) for p, number in at.items()}
+        spectrum = float_multipliers(
+            system, columns | dict(zip(system.variables, inside.T, strict=True))
+        )
         beyond = ~(abs(spectrum) < 1)
         growing = (beyond & (spectrum.imag == 0) & (spectrum.real > 0)).any(axis=1)
         if (beyond.sum(axis=1) > outside + growing).any():
             break
         best = Side(value, tuple(map(tuple, inside.tolist())))
-        # A branch leaves the point like the distance from the critical value, or like its root.
-        offsets = np.concatenate([(points - centre) * factor for factor in (1, 2, 3, 5, 10)])
-        if not most:
-            offsets = np.zeros((1, len(centre)))
     return best
 
 
-def _solutions(system: System, values: dict[sp.Symbol, float], starts: Any, centre: Any) -> Any:
-    """The distinct fixed points to which the starts lead, the nearest to the centre first."""
-    variables, sizes = system.variables, sizes_of(centre)
-    columns: dict[sp.Expr, Any] = values | dict(zip(variables, starts.T, strict=True))
-    gaps = [rule - variable for rule, variable in zip(system.rules, variables, strict=True)]
-    with np.errstate(all="ignore"):
-        settled = newton(gaps, variables, columns)
-    points = np.transpose([columns[v] for v in variables])[settled]
-    points[abs(points) < _ZERO * sizes] = 0
-    distinct: list[Any] = []
-    for point in sorted(points, key=lambda point: abs((point - centre) / sizes).max()):
+def _distinct(points: Any, centre: Any) -> Any:
+    """The nearest to the centre first."""
+    sizes, distinct = sizes_of(centre), list[Any]()
+    points = points[np.isfinite(points).all(axis=1)]
+    points = np.where(abs(points) < _ZERO * sizes, 0.0, points)
+    for point in points[np.argsort(abs((points - centre) / sizes).max(axis=1), kind="stable")]:
         if all(abs((point - other) / sizes).max() > _SAME for other in distinct):
             distinct.append(point)
     return np.reshape(distinct, (-1, len(centre)))
+
+
+def lies_at(
+    base_point: BasePoint, values: Mapping[sp.Symbol, sp.Expr], place: Sequence[float]
+) -> bool:
+    """Whether this fixed point of the map seems to be the one that the base point describes."""
+    at: dict[sp.Expr, Any] = {p: np.float64(value) for p, value in values.items()}
+    at |= dict(zip(base_point.system.variables, np.array(place), strict=True))
+    facts = transform(both(base_point.exists, base_point.facts), unfold)
+    if not symbols_of(facts) <= at.keys():
+        return False
+    with np.errstate(all="ignore"):
+        coordinates = [floats(unfold(value), at) for value in base_point.point]
+        return bool(np.allclose(coordinates, place, _SAME, _ZERO) and likely(facts, at, _SLACK))
 
 
 def certified_point(system: System, guess: tuple[float, ...]) -> tuple[sp.Expr, ...] | None:

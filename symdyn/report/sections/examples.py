@@ -29,13 +29,13 @@ from symdyn.algebra.steps import (
     say,
 )
 from symdyn.analysis.bifurcations.instances import Instance, instances_along, spectrum_at
-from symdyn.analysis.bifurcations.neighbours import Side, certified_point, sides_of
+from symdyn.analysis.bifurcations.neighbours import Side, certified_point, lies_at, sides_of
 from symdyn.analysis.normal_forms import codim1
 from symdyn.analysis.stability.locate import approximate, exact_points, verdict_at
 from symdyn.analysis.stability.verdicts import UNDECIDED
 from symdyn.figures import worked
 from symdyn.figures.stable_regions import Plane, telling_plane
-from symdyn.figures.tracking import Tracked, label_at
+from symdyn.figures.tracking import Tracked
 from symdyn.figures.worked import Drawing, Family, Plate
 from symdyn.model.map import Map, system_of
 from symdyn.model.system import System
@@ -108,7 +108,16 @@ class Examples:
 
     def _labels(self, values: Values, points: Sequence[Sequence[float]]) -> list[sp.Symbol | None]:
         """None where the paper has no name for a point, or one name for several."""
-        labels = label_at(self._system, self._points, values, points)
+        labels = []
+        for point in points:
+            absent = {v for v, x in zip(self._system.variables, point, strict=True) if not x}
+            same = (
+                s
+                for s in self.subjects
+                if {*s.point.zeros} == absent or not self._system.nonnegative
+            )
+            names = [s.label for s in same if lies_at(s.base_point, values, point)]
+            labels.append(names[0] if len(names) == 1 else None)
         return [label if labels.count(label) == 1 else None for label in labels]
 
     def of_crossing(self, crossing: Crossing, name: str) -> list[Block]:
