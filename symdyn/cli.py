@@ -19,12 +19,15 @@ import click
 
 from symdyn.errors import InputError, Undecided
 from symdyn.study.faults import Fault, guarded, noting_faults
+from symdyn.workers import Crew
 
 if TYPE_CHECKING:
     from symdyn.report.publication import Publication
     from symdyn.study.study import Study
 
 DONE, REFUTED, BAD_INPUT, INCOMPLETE, INTERRUPTED = 0, 1, 2, 3, 130
+# Workers. Each holds up to 150 MB, and a paper rarely has more than two long jobs.
+_MOST_FOR_PAPERS, _MOST_FOR_CLAIMS = 2, 4
 
 
 def _say(message: str, err: bool = False) -> None:
@@ -150,10 +153,24 @@ def _progress() -> Iterator[Callable[[str], None]]:
     from rich.console import Console
     from rich.text import Text
 
-    with Console(stderr=True).status("Starting") as status:
-        yield lambda task: status.update(
-            Text("Working on " + "".join(filter(str.isprintable, task)))
-        )
+    status = Console(stderr=True).status("")
+
+    def show(task: str) -> None:
+        status.update(Text("Working on " + "".join(filter(str.isprintable, task))))
+        status.start()  # no sooner, because workers cannot be forked beside its thread
+
+    try:
+        yield show
+    finally:
+        status.stop()
+
+
+@contextmanager
+def _crew(module: str, most: int = _MOST_FOR_PAPERS) -> Iterator[Crew]:
+    from symdyn.numerics.blocks import cores
+
+    with _progress() as progress, Crew(min(cores(), most), module, progress) as crew:
+        yield crew
 
 
 def _study(argument: str, model: dict[str, Any], for_claims: bool = False) -> Study:
@@ -208,19 +225,14 @@ def derive(
     **model: Any,
 ) -> int:
     """Analyse a model and write the results as a paper."""
-    from symdyn.algebra.prover import smt
+    with _crew("symdyn.derivation") as crew:
+        from symdyn.derivation import Pipeline
+        from symdyn.report.output import check_folder
 
-    smt.start()
-    from symdyn.derivation import Pipeline
-    from symdyn.report.output import check_folder
-    from symdyn.workers import drawing_ahead
-
-    loaded = _study(study, model)
-    check_folder(folder, {}, force)
-    wanted = [figure for figure in loaded.figures if figure.paper and not no_figures]
-    with _progress() as progress, drawing_ahead(wanted, budget) as fetch:
+        loaded = _study(study, model)
+        check_folder(folder, {}, force)
         announce = partial(_say, err=True) if sys.stderr.isatty() else None
-        result = Pipeline(loaded, budget, not no_figures, progress, fetch, announce).run()
+        result = Pipeline(loaded, budget, not no_figures, crew, announce).run()
     _publish(result, folder, as_json, force, not no_pdf)
     return DONE if result.complete else INCOMPLETE
 
@@ -238,20 +250,21 @@ def verify(
     **model: Any,
 ) -> int:
     """Prove or refute a study's claims; with -o, write a report."""
-    from symdyn.report.output import check_folder
-    from symdyn.report.referee import referee_report
-    from symdyn.verification import verify_all
+    with _crew("symdyn.verification", _MOST_FOR_CLAIMS) as crew:
+        from symdyn.report.output import check_folder
+        from symdyn.verification import verify_all
 
-    loaded = _study(study, model, for_claims=True)
-    if not loaded.claims:
-        raise InputError(
-            f"{study}: there is nothing to verify. Add [[claim]] tables to a study file"
-        )
-    if folder:
-        check_folder(folder, {}, force)
-    _say_notes(loaded)
-    with _progress() as progress:
-        verdicts = verify_all(loaded.claims, budget, progress)
+        loaded = _study(study, model, for_claims=True)
+        if not loaded.claims:
+            raise InputError(
+                f"{study}: there is nothing to verify. Add [[claim]] tables to a study file"
+            )
+        if folder:
+            check_folder(folder, {}, force)
+        _say_notes(loaded)
+        verdicts = verify_all(loaded.claims, budget, crew)
+    from symdyn.report.referee import referee_report
+
     try:
         with guarded(BrokenPipeError):
             report = referee_report(loaded.title, [loaded.scaled_model, loaded.model], verdicts)
@@ -271,14 +284,14 @@ def verify(
 @_options("out")
 def plot(study: str, folder: Path, as_json: bool, budget: float, force: bool, **model: Any) -> int:
     """Draw a study's figures, as PDF and SVG."""
-    from symdyn.derivation import draw_figures
-    from symdyn.report.output import check_folder, write_files
+    with _crew("symdyn.derivation") as crew:
+        from symdyn.derivation import draw_figures
+        from symdyn.report.output import check_folder, write_files
 
-    loaded = _study(study, model)
-    check_folder(folder, {}, force)
-    _say_notes(loaded)
-    with _progress() as progress:
-        files, reasons = draw_figures(loaded, budget, progress)
+        loaded = _study(study, model)
+        check_folder(folder, {}, force)
+        _say_notes(loaded)
+        files, reasons = draw_figures(loaded, budget, crew)
     paths = [str(path) for path in write_files(folder, files, force)]
     lines = [*(f"Wrote {path}" for path in paths), *(f"Open: {reason}" for reason in reasons)]
     _say(json.dumps({"figures": paths, "open": reasons}, indent=1) if as_json else "\n".join(lines))

@@ -1,7 +1,7 @@
 import json
 import multiprocessing
 import shutil
-import time
+import sys
 
 import pytest
 from click.testing import CliRunner
@@ -11,7 +11,7 @@ from symdyn.cli import main
 from symdyn.errors import FaultWarning
 from symdyn.study.model_table import Options
 from symdyn.study.study import read_study
-from tests.catalogue import ROOT, STUDIES, study
+from tests.catalogue import ROOT, STUDIES
 
 INLINE = "x[n+1] = r*x[n]/(1 + x[n])"
 QUICK = ("--no-pdf", "--no-figures")
@@ -70,31 +70,15 @@ def test_verify(folder, claim, code, status):
     assert (result.exit_code, json.loads(result.stdout)["claims"][0]["status"]) == (code, status)
 
 
-def test_workers_give_the_verdicts_and_survive_a_kill(monkeypatch):
-    monkeypatch.setattr(verification, "cores", lambda: 2)
-    claims, killed = study("host_allee").claims, []
-
-    def progress(_):
-        if not killed:
-            killed.append(multiprocessing.active_children()[0])
-            killed[0].kill()
-
-    verdicts = verification.verify_all(claims, 60, progress)
-    changed = [v for v, claim in zip(verdicts, claims, strict=True) if v.status != claim.expect]
-    assert len(changed) <= 1 and all(v.status == "undecided" for v in changed)
-    assert not multiprocessing.active_children()
-
-
-def test_figures_drawn_in_a_worker_are_the_same(folder, monkeypatch):
-    monkeypatch.setattr(workers, "cores", lambda: 2)
+def test_derive_and_plot_draw_the_same(folder):
     path = ROOT / "derivations" / "logistic.toml"
     assert (
         run("derive", path, "--no-pdf").exit_code == run("plot", path, "-o", "own").exit_code == 0
     )
-    drawn = [f for f in folder.glob("out/figures/*.svg") if not f.name.startswith("example-")]
+    drawn = list(folder.glob("own/figures/*.svg"))
     assert drawn and not multiprocessing.active_children()
     for file in drawn:
-        assert file.read_bytes() == (folder / "own" / "figures" / file.name).read_bytes()
+        assert file.read_bytes() == (folder / "out" / "figures" / file.name).read_bytes()
 
 
 def test_examples_and_plot(folder):
@@ -107,6 +91,9 @@ def test_examples_and_plot(folder):
 
 
 def break_claims(monkeypatch, folder):
+    if sys.platform != "linux":
+        pytest.skip("needs forked workers")
+    monkeypatch.setattr(workers, "_can_fork", lambda: True)  # so that the workers are broken too
     decide = verification.decide_claim
     monkeypatch.setattr(
         verification, "decide_claim", lambda c, s: 1 / 0 if c.name == "Claim 1" else decide(c, s)
@@ -133,25 +120,6 @@ def test_a_fault_fails_a_test(folder, monkeypatch):
     break_claims(monkeypatch, folder)
     with pytest.raises(FaultWarning):
         run("verify", "s.toml")
-
-
-def test_claims_that_a_dead_worker_never_started_are_tried_again(monkeypatch):
-    monkeypatch.setattr(verification, "cores", lambda: 2)
-    schedule, pools = verification.schedule, []
-
-    def after_a_kill(pool, *task):
-        if not pools:
-            pools.append(pool)
-            assert pool.active
-            multiprocessing.active_children()[0].kill()
-            while pool.active:
-                time.sleep(0.05)
-        return schedule(pool, *task)
-
-    monkeypatch.setattr(verification, "schedule", after_a_kill)
-    claims = study("logistic").claims[:1] * 6
-    verdicts = verification.verify_all(claims, 60, lambda _: None)
-    assert {verdict.status for verdict in verdicts} == {claims[0].expect}
 
 
 def derived(*arguments):

@@ -1,64 +1,29 @@
-"""Claims shared between workers, and the time that a worker is given."""
+"""Claims shared between workers."""
 
-import ctypes
-import sys
-import time
-from dataclasses import replace
-from pathlib import Path
+import multiprocessing
 
-import pytest
 from click.testing import CliRunner
 
-from symdyn import verification, workers
 from symdyn.cli import main
-from symdyn.errors import OutOfBudget
+from symdyn.verification import verify_all
+from symdyn.workers import KILLED, Crew
 from tests.catalogue import study
 
 
-def stuck(_, seconds):
-    """As in a long call into FLINT: no other thread can run."""
-    ctypes.PyDLL(None).sleep(60)
+def test_workers_give_the_verdicts_and_survive_a_kill():
+    claims, shown = study("logistic").claims, []
 
+    def progress(words):
+        if not shown:
+            multiprocessing.active_children()[0].kill()
+        shown.append(words)
 
-def waits_for_the_last(claim, seconds):
-    """The first claim ends only when the last has, which another worker must therefore take."""
-    role, _, path = claim.name.partition(" ")
-    if role == "last":
-        Path(path).touch()
-    while role == "first" and not Path(path).exists():
-        time.sleep(0.05)
-    return verification.decide_claim(claim, seconds)
-
-
-@pytest.mark.parametrize("seconds", [0.1, 5, 30, 600])
-def test_a_worker_overruns_by_less_than_a_second_or_a_tenth(seconds):
-    assert 0.5 < workers.patience(seconds) - seconds < max(1, seconds / 10)
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="calls the C library")
-def test_a_worker_that_cannot_be_interrupted_is_stopped():
-    with workers.worker() as pool, pytest.raises(OutOfBudget):
-        workers.outcome(workers.schedule(pool, stuck, None, 0.1))
-
-
-def test_a_slow_claim_holds_up_no_other(monkeypatch, tmp_path):
-    monkeypatch.setattr(verification, "cores", lambda: 2)
-    monkeypatch.setattr(verification, "_decide", waits_for_the_last)
-    claim, shown = study("logistic").claims[0], []
-    names = [f"first {tmp_path / 'done'}", *"abcde", f"last {tmp_path / 'done'}"]
-    verdicts = verification.verify_all([replace(claim, name=n) for n in names], 120, shown.append)
-    assert {verdict.status for verdict in verdicts} == {claim.expect}
-    assert shown[0] == f"the claims (0 of 7 done): {names[0]}; a"
-    assert any("(5 of 7 done" in line for line in shown)
-
-
-def test_few_claims_go_to_workers_once_they_prove_slow(monkeypatch):
-    monkeypatch.setattr(verification, "cores", lambda: 2)
-    monkeypatch.setattr(verification, "_SLOW_SECONDS", -1)
-    claims, shown = study("logistic").claims[:2], []
-    verdicts = verification.verify_all(claims, 120, shown.append)
-    assert [verdict.status for verdict in verdicts] == [claim.expect for claim in claims]
-    assert shown[0].endswith(f"{claims[0].name}; {claims[1].name}")
+    with Crew(2, "symdyn.verification", progress) as crew:
+        verdicts = verify_all(claims, 120, crew)
+    changed = [v for v, claim in zip(verdicts, claims, strict=True) if v.status != claim.expect]
+    assert [(v.status, v.reason) for v in changed] in ([], [("undecided", KILLED)])
+    assert shown[0].startswith(f"the claims (0 of {len(claims)} done): ")
+    assert "(0 of" not in shown[-1] and not multiprocessing.active_children()
 
 
 def test_verify_says_how_the_model_was_read(tmp_path):

@@ -6,7 +6,7 @@ neither on earlier calls nor on other threads. Functions that spend none may use
 """
 
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
@@ -20,9 +20,13 @@ _memory: ContextVar[dict[Hashable, Any] | None] = ContextVar("memory", default=N
 @contextmanager
 def one_call() -> Iterator[None]:
     """Remember results until the outermost of these blocks ends."""
-    if _memory.get() is not None:
+    with afresh() if _memory.get() is None else nullcontext():
         yield
-        return
+
+
+@contextmanager
+def afresh() -> Iterator[None]:
+    """A call of its own, which neither reads nor adds to what an enclosing one remembers."""
     token = _memory.set({})
     try:
         yield

@@ -1,24 +1,22 @@
 """The sections about single fixed points: which steps make them, and in what order."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 
 import sympy as sp
 
 from symdyn.algebra.expressions.formula import negate
-from symdyn.algebra.steps import listed, say
 from symdyn.analysis.bifurcations.instances import Sought, simple_points
 from symdyn.analysis.equilibria.local import special_exponents
-from symdyn.derivation.attempts import Attempts
-from symdyn.figures.worked import window
+from symdyn.derivation.attempts import NOTHING, Attempts, Part
 from symdyn.model.map import system_of
-from symdyn.notation.nodes import Reference
 from symdyn.report.crossings import Crossing, crossings
-from symdyn.report.document import Block, paragraph
+from symdyn.report.document import Block, Illustration
 from symdyn.report.points import Subject
-from symdyn.report.sections import bifurcations, manifolds, projection
+from symdyn.report.results import Entry
+from symdyn.report.sections import bifurcations, manifolds, projection, stability
 from symdyn.report.sections.bracketing import bracketing_blocks
 from symdyn.report.sections.examples import Examples
 from symdyn.report.sections.nonhyperbolic import (
@@ -26,10 +24,9 @@ from symdyn.report.sections.nonhyperbolic import (
     is_never_hyperbolic,
     nonhyperbolic_blocks,
 )
-from symdyn.report.sections.stability import stability_blocks
+from symdyn.report.sections.stability import Traits
 
-_MAX_ILLUSTRATED = 4  # examples with figures; each takes a few seconds to draw
-_PLANE_REACH = 0.8  # of the parameter plane, on either side of an example and relative to it
+MAX_ILLUSTRATED = 6  # examples with figures; more would crowd out the text
 
 
 def main_label(subject: Subject) -> str:
@@ -38,7 +35,7 @@ def main_label(subject: Subject) -> str:
 
 def main_theorem(subject: Subject, suffix: str = "") -> list[Block]:
     name = main_label(subject) + suffix
-    build = nonhyperbolic_blocks if is_never_hyperbolic(subject) else stability_blocks
+    build = nonhyperbolic_blocks if is_never_hyperbolic(subject) else stability.stability_blocks
     return build(subject, name)
 
 
@@ -53,48 +50,123 @@ def boundary_theorems(subject: Subject, suffix: str = "") -> list[Block]:
     return blocks
 
 
-class Bifurcations:
-    """The section on bifurcations, with an example after each theorem, and its appendix."""
+@dataclass(frozen=True)
+class Studied:
+    """What the paper says of one point, section by section.
 
-    def __init__(self, attempts: Attempts, examples: Examples | None) -> None:
-        self.attempts, self.examples = attempts, examples
+    `figures` names those of each worked example, and `plane` offers a parameter plane.
+    """
+
+    entry: Entry
+    stability: Part
+    traits: Traits | None = None
+    bifurcations: Part = NOTHING
+    leaves_domain: bool = False
+    figures: tuple[tuple[str, ...], ...] = ()
+    plane: Part = NOTHING
+    taylor: Part = NOTHING
+    manifolds: Part = NOTHING
+    bounds: Part = NOTHING
+
+
+def grouped(entries: Sequence[Entry]) -> list[list[Entry]]:
+    """The points of each job, the interior first. Those on one face that are known only by their
+    equations stay together, since they share their formulas."""
+    groups: dict[object, list[Entry]] = {}
+    for entry in sorted(entries, key=lambda entry: len(entry.subject.point.zeros)):
+        point = entry.subject.point
+        groups.setdefault(point.zeros if point.unknowns else entry.subject, []).append(entry)
+    return list(groups.values())
+
+
+def study_points(
+    attempts: Attempts, entries: Sequence[Entry], examples: Examples | None
+) -> list[Studied]:
+    printed: dict[tuple[sp.Basic, ...], sp.Symbol] = {}
+    found = []
+    for point in [_stability(attempts, entry) for entry in entries]:
+        subject = point.entry.subject
+        if not subject.point.solution.is_continuum:
+            if "jacobian" in point.entry.details and subject.point.system.parameters:
+                point = _Bifurcations(attempts, subject, examples).added_to(point)
+            if len(subject.point.coordinates) > 1:
+                task, name = (
+                    f"the series of the manifolds of {subject.name}",
+                    f"manifolds-{subject.name}",
+                )
+                step = partial(manifolds.manifold_blocks, subject, name, printed)
+                point = replace(point, manifolds=attempts.part(attempts.optional(task, step)))
+            step = partial(
+                bracketing_blocks, subject.point, subject.label, f"bounds-{subject.name}"
+            )
+            blocks = attempts.optional(f"the bounds on {subject.name}", step)
+            point = replace(point, bounds=attempts.part(blocks))
+        found.append(point)
+    return found
+
+
+def _stability(attempts: Attempts, entry: Entry) -> Studied:
+    subject = entry.subject
+    traits: Traits | None = None
+    task = f"the stability of {subject.name}"
+    if blocks := attempts.blocks(task, partial(main_theorem, subject)):
+        if main_label(subject) not in attempts.withheld:
+            entry = attempts.value(task, entry.analysed, entry)
+        if entry.sink is not None:
+            traits = attempts.value(task, partial(stability.traits_of, subject), traits)
+        task = f"the boundary cases of {subject.name}"
+        blocks += attempts.optional(task, partial(boundary_theorems, subject))
+    return Studied(entry, attempts.part(blocks), traits)
+
+
+class _Bifurcations:
+    """The theorems on the bifurcations of one point, with an example after each."""
+
+    def __init__(self, attempts: Attempts, subject: Subject, examples: Examples | None) -> None:
+        self.attempts, self.subject, self.examples = attempts, subject, examples
+        self.task = f"the bifurcation analysis of {subject.name}"
         self.worked: list[Crossing] = []
-        self.appendix: list[Block] = []
-        self._outside: list[Crossing] = []
+        self.figures: list[tuple[str, ...]] = []
 
-    def blocks(self, subjects: Sequence[Subject]) -> list[Block]:
-        blocks: list[Block] = []
-        # Interior points are examined first, so that it is their examples that get figures.
-        found = {s: self._of_point(s) for s in sorted(subjects, key=lambda s: len(s.point.zeros))}
-        blocks += [block for subject in subjects for block in found[subject]]
-        if not blocks:
-            return []
-        dimension = len(subjects[0].point.coordinates)
-        return [
-            projection.opening(dimension, blocks),
-            *blocks,
-            *bifurcations.outside_remark([c.subject.label for c in self._outside]),
-            *self._plane(),
-        ]
-
-    def _of_point(self, subject: Subject) -> list[Block]:
-        attempts, task = self.attempts, f"the bifurcation analysis of {subject.name}"
+    def added_to(self, point: Studied) -> Studied:
+        attempts, subject = self.attempts, self.subject
         found: list[Crossing] = attempts.value(
-            task, lambda: [c for c in crossings(subject) if not c.is_empty], [], True
+            self.task, lambda: [c for c in crossings(subject) if not c.is_empty], [], True
         )
-        self._outside += [crossing for crossing in found if crossing.leaves_domain]
-        groups: dict[object, list[Crossing]] = {}
         inside = [crossing for crossing in found if not crossing.leaves_domain]
+        part = attempts.part(self._blocks(inside))
+        appendix = []
+        if projection.unexpanded_kinds(part.blocks) and len(subject.point.coordinates) == 2:
+            step = partial(projection.expansion_blocks, subject)
+            appendix = attempts.optional(f"the Taylor terms at {subject.name}", step)
+        taylor = attempts.part(appendix)
+        plane = []
+        if self.worked and self.examples and self.examples.draw:
+            plane = attempts.optional(
+                "the parameter plane", partial(self.examples.plane_of, self.worked)
+            )
+        return replace(
+            point,
+            bifurcations=part,
+            leaves_domain=len(inside) < len(found),
+            figures=tuple(self.figures),
+            plane=attempts.part(plane),
+            taylor=taylor,
+        )
+
+    def _blocks(self, inside: Sequence[Crossing]) -> list[Block]:
+        attempts, task = self.attempts, self.task
         unseen: list[Crossing] = attempts.value(
             task, lambda: [c for c in inside if c.may_be_empty], [], True
         )
+        groups: dict[object, list[Crossing]] = {}
         for crossing in (crossing for crossing in inside if crossing not in unseen):
             groups.setdefault(crossing.factor if crossing.by_step else crossing, []).append(
                 crossing
             )
         blocks: list[Block] = []
         for number, group in enumerate(groups.values(), 1):
-            name = f"bifurcations-{subject.name}-{number}"
+            name = f"bifurcations-{self.subject.name}-{number}"
             if group[0].by_step:
                 blocks += attempts.optional(
                     task, partial(bifurcations.step_limit_blocks, group, name)
@@ -103,44 +175,46 @@ class Bifurcations:
                 blocks += attempts.optional(
                     task, partial(bifurcations.bifurcation_blocks, group[0], name)
                 )
-            for crossing in reversed(group):
-                blocks += self._example(crossing)
-        blocks += bifurcations.unseen_remark(unseen)
-        if projection.unexpanded_kinds(blocks) and len(subject.point.coordinates) == 2:
-            step = partial(projection.expansion_blocks, subject)
-            self.appendix += attempts.optional(f"the Taylor terms at {subject.name}", step)
-        return blocks
+            for crossing in reversed(group) if self.examples else ():
+                step = partial(self._example, crossing)
+                blocks += attempts.value(f"an example for {self.subject.name}", step, [], True)
+        return [*blocks, *bifurcations.unseen_remark(unseen)]
 
     def _example(self, crossing: Crossing) -> list[Block]:
         if self.examples is None or crossing.instance is None:
             return []
-        own = sum(other.subject is crossing.subject for other in self.worked)
-        name = f"example-{crossing.subject.name}-{own + 1}"
+        has_room = len(self.worked) < MAX_ILLUSTRATED
+        examples = self.examples if has_room else replace(self.examples, draw=None)
+        name = f"example-{self.subject.name}-{len(self.worked) + 1}"
+        blocks = examples.of_crossing(crossing, name)
         self.worked.append(crossing)
-        examples = (
-            self.examples
-            if len(self.worked) <= _MAX_ILLUSTRATED
-            else Examples(self.examples.model, None)
-        )
-        task = f"an example for {crossing.subject.name}"
-        return self.attempts.value(
-            task, partial(examples.of_crossing, crossing, name), [], True, timed=False
-        )
+        self.figures.append(tuple(b.name for b in blocks if isinstance(b, Illustration)))
+        return blocks
 
-    def _plane(self) -> list[Block]:
-        """Around the first example whose critical value depends on another parameter."""
-        for crossing in self.worked if self.examples and self.examples.draw else ():
-            found, system = crossing.instance, crossing.subject.point.system
-            if (other := crossing.companion()) is not None and found and self.examples:
-                centres = {found.parameter: found.found.value, other: float(found.values[other])}
-                vary = {p: window(system, p, centre, _PLANE_REACH) for p, centre in centres.items()}
-                values = {p: value for p, value in found.values.items() if p != other}
-                if figure := self.examples.plane(values, vary, "parameter-plane"):
-                    words = "Figure {} shows how the bifurcations depend on {}."
-                    number = Reference.to("fig", "parameter-plane")
-                    return [paragraph(say(words, number, listed(list(vary)))), *figure]
-                break
-        return []
+
+def stability_section(attempts: Attempts, parts: Sequence[Part], traits: Sequence[Traits]) -> Part:
+    whole, opening = Part.joined(parts), []
+    if whole.blocks:
+        step = partial(stability.opening_blocks, system_of(attempts.model), traits)
+        opening = attempts.blocks("the Jacobian matrix", step)
+    blocks = [*opening, *stability.without_repeats(whole.blocks)]
+    return Part.joined([Part(failures=whole.failures), attempts.part(blocks)])
+
+
+def bifurcation_section(points: Sequence[Studied], plane: Part) -> Part:
+    whole = Part.joined(point.bifurcations for point in points)
+    if not whole.blocks:
+        return whole
+    opening = projection.opening(len(points[0].entry.subject.point.coordinates), whole.blocks)
+    outside = bifurcations.outside_remark(
+        [p.entry.subject.label for p in points if p.leaves_domain]
+    )
+    return Part.joined([Part((opening,)), whole, Part(tuple(outside)), plane])
+
+
+def manifold_section(points: Sequence[Studied]) -> Part:
+    whole = Part.joined(point.manifolds for point in points)
+    return replace(whole, blocks=(manifolds.METHOD, *whole.blocks)) if whole.blocks else whole
 
 
 def plain_example(examples: Examples, subjects: Sequence[Subject]) -> list[Block]:
@@ -152,20 +226,3 @@ def plain_example(examples: Examples, subjects: Sequence[Subject]) -> list[Block
         for at in islice(simple_points(Sought(subject.base_point.assuming(*apart))), 1):
             return examples.at_numbers({p: at[p] for p in system.parameters}, "example-1")
     return []
-
-
-def manifold_section(attempts: Attempts, subjects: Sequence[Subject]) -> list[Block]:
-    blocks = []
-    printed: dict[tuple[sp.Basic, ...], sp.Symbol] = {}
-    for subject in (s for s in subjects if len(s.point.coordinates) > 1):
-        step = partial(manifolds.manifold_blocks, subject, f"manifolds-{subject.name}", printed)
-        blocks += attempts.optional(f"the series of the manifolds of {subject.name}", step)
-    return [manifolds.METHOD, *blocks] if blocks else []
-
-
-def bounds_section(attempts: Attempts, subjects: Sequence[Subject]) -> list[Block]:
-    blocks = []
-    for subject in subjects:
-        step = partial(bracketing_blocks, subject.point, subject.label, f"bounds-{subject.name}")
-        blocks += attempts.optional(f"the bounds on {subject.name}", step)
-    return blocks

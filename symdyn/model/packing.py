@@ -10,7 +10,7 @@ from symdyn.algebra.expressions.root import root_of
 from symdyn.algebra.steps import Decimal, decimal, raw
 
 
-class _Pickler(pickle.Pickler):
+class Pickler(pickle.Pickler):
     """sympy would evaluate each node again on loading; this keeps formulas as they stand."""
 
     def reducer_override(self, value: Any) -> Any:
@@ -24,7 +24,7 @@ class _Pickler(pickle.Pickler):
 
 
 def packed(value: object) -> bytes:
-    _Pickler(buffer := io.BytesIO()).dump(value)
+    Pickler(buffer := io.BytesIO()).dump(value)
     return buffer.getvalue()
 
 

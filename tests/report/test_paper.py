@@ -18,6 +18,7 @@ from symdyn.errors import FaultWarning
 from symdyn.report import layout
 from symdyn.report.document import Theorem
 from symdyn.study.study import Study
+from symdyn.workers import Alone
 
 MODELS = {
     "tanner": "x' = x + h*(x*(1 - x) - x*y/(a + x)); y' = y + h*y*(d - b*y/x)",
@@ -128,7 +129,7 @@ def test_bounds_assume_that_their_point_exists():
 def test_roots_that_share_a_face_say_which_they_are():
     model = Map({"x": "x*exp(a*(1 - x))*exp(b*(1 - x*exp(a*(1 - x))))"})
     found = []
-    Pipeline(Study(model), 300, False, stop_at("the stability"), announce=found.append).run()
+    Pipeline(Study(model), 300, False, Alone(stop_at("the stability")), announce=found.append).run()
     assert "E_1 = 1" in found[0] and "x_eq < 1" in found[0] and "x_eq > 1" in found[0]
 
 

@@ -26,6 +26,9 @@ from symdyn.algebra.rings.lift import lift_of, normal, size
 from symdyn.algebra.simplify.conditions import length, undetermined
 from symdyn.errors import Unable
 
+# Of a polynomial that sympy factors in FLINT, where it cannot be interrupted.
+_MAX_DEGREE, _MAX_BITS = 1200, 500_000
+
 
 @dataclass(frozen=True)
 class Interval:
@@ -89,6 +92,9 @@ def quadratic(parts: list[sp.Expr], lead_sign: int, context: Context) -> Quadrat
 
 def rational_roots(parts: list[sp.Expr]) -> list[sp.Expr]:
     """The real roots of an irreducible polynomial with rational coefficients, in rising order."""
+    bits = max(max(abs(part.p), part.q).bit_length() for part in parts)
+    if len(parts) > _MAX_DEGREE or len(parts) * bits > _MAX_BITS:
+        raise Unable("the polynomial is too large for exact roots")
     poly = sp.Poly(parts[::-1], sp.Symbol("t"))
     return [named("theta", sealed(root)) for root in poly.real_roots(radicals=False)]
 

@@ -216,4 +216,4 @@ def codimension_two(
         key=lambda point: (*point.values.values(), point.point, point.kind),
     )
     reasons = (f"{', '.join(kinds)}: {cause}" for cause, kinds in census.doubts.items())
-    return Search(tuple(points), (*reasons, *stopped))
+    return Search(tuple(points), (*reasons, *(why for why in stopped if why not in census.doubts)))

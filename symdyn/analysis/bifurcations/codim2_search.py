@@ -34,6 +34,7 @@ _STARTS, _ON_CURVE = 2400, 240  # how many points are moved, at first and along 
 _STEPS = 36
 _REACH = 0.6  # of one step, in relative lengths: below 1, so that a density keeps its sign
 _NEAR_ZERO = 0.05  # below this share of its magnitude, a number's steps stop shrinking with it
+_ENTRIES = 10_000_000  # of the adjugates of one batch of points: 80 MB
 _NUDGE, _SETTLED, _SAME = 1e-7, 1e-9, 1e-6  # relative: a difference, a last step, one point
 _CELLS = 40  # across the window, for spreading points along a curve
 _LARGE = 4  # variables
@@ -162,6 +163,7 @@ class Explorer:
 
     def _step(self, kind: Kind, cloud: _Cloud, lengths: Array) -> Array:
         """Newton's step in units of the lengths, with derivatives by differences."""
+        checkpoint()
         count, n = len(lengths), self.size
         nudges = _NUDGE * np.eye(count, count + 1)[..., None] * lengths[:, None]
         points = cloud.points[:, None] + nudges
@@ -187,8 +189,10 @@ class Explorer:
         for _ in range(_STEPS):
             if not cloud.points.size:
                 break
-            checkpoint()
-            step = self._step(kind, cloud, lengths := self._lengths(cloud))
+            lengths, total = self._lengths(cloud), cloud.points.shape[1]
+            batch = max(1, _ENTRIES // (len(lengths) * self.size**3))
+            parts = (np.arange(k, min(k + batch, total)) for k in range(0, total, batch))
+            step = np.hstack([self._step(kind, cloud[part], lengths[:, part]) for part in parts])
             stride = abs(step).max(axis=0)
             moved = cloud.points - lengths * step / np.maximum(1, stride / _REACH)
             cloud = replace(cloud, points=moved)

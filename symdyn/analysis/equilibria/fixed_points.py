@@ -1,7 +1,7 @@
 """Fixed points, face by face: on a face some variables are zero and the rest positive."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations, islice
@@ -255,14 +255,18 @@ def existence_curve(system: System) -> tuple[list[sp.Expr], list[sp.Basic]] | No
     return None
 
 
-def find_faces(system: System, seconds: float) -> list[Face]:
+def find_faces(
+    system: System,
+    seconds: float,
+    limited: Callable[[float], AbstractContextManager[object]] = budgets.limited,
+) -> list[Face]:
     """Every face, each within its own budget. A face that fails says why."""
     faces: list[Face] = []
     for zeros in islice(face_zeros(system), MAX_FACES + 1):
         try:
             if len(faces) == MAX_FACES:
                 raise Unable(f"only the first {MAX_FACES} faces are examined")
-            with budgets.limited(seconds):
+            with limited(seconds):
                 budgets.checkpoint()
                 faces.append(solve_face(system, zeros))
         except Undecided as error:
