@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -38,7 +39,7 @@ from symdyn.algebra.solve.inequalities import finite_cases, prove
 from symdyn.algebra.solve.numeric import decide
 from symdyn.algebra.steps import Statement, Step, say
 from symdyn.claims import explain, orbits, second_opinion
-from symdyn.claims.language import Claim, question_of, read_claim, scope_for, word_of
+from symdyn.claims.language import Claim, Question, question_of, read_claim, scope_for, word_of
 from symdyn.claims.reading import Reading
 from symdyn.claims.verdict import (
     PROVED,
@@ -51,7 +52,7 @@ from symdyn.claims.verdict import (
     account_of,
     amended,
 )
-from symdyn.errors import Undecided
+from symdyn.errors import OutOfBudget, Undecided
 from symdyn.model.assumptions import broken_declaration
 from symdyn.model.map import Map, system_of
 from symdyn.model.system import bare
@@ -79,12 +80,18 @@ def verify(
     >>> verdict.status, dict(verdict.witness)
     ('refuted', {mu: 3})
     """
-    return decide_claim(
-        read_claim("", model, scope_for(model, let or {}), says, given, iff), budget
-    )
+    allowance = budgets.Allowance(budget)
+    try:
+        with budgets.limited(allowance.with_overtime()):
+            claim = read_claim("", model, scope_for(model, let or {}), says, given, iff)
+    except OutOfBudget as error:
+        unread = Claim("", model, says, given, iff, None, Question(None))
+        return Verdict.of(unread, UNDECIDED, f"{error} while the claim was read")
+    return decide_claim(claim, allowance.left())
 
 
 def decide_claim(claim: Claim, seconds: float) -> Verdict:
+    allowance = budgets.Allowance(seconds)
     try:
         with budgets.limited(seconds):
             whole = Reading(claim)
@@ -92,7 +99,9 @@ def decide_claim(claim: Claim, seconds: float) -> Verdict:
             verdict = _combined(_Trial(claim, whole, case) for case in cases)
     except Undecided as error:
         return Verdict.of(claim, UNDECIDED, str(error))
-    return second_opinion.checked(verdict)
+    with suppress(OutOfBudget), budgets.limited(allowance.with_overtime()):
+        verdict = second_opinion.checked(verdict)  # no verdict rests on it
+    return verdict
 
 
 def _combined(trials: Iterable[_Trial]) -> Verdict:

@@ -1,6 +1,6 @@
 """Formulas as they were written: unevaluated sympy trees, with their terms in the typed order."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import sympy as sp
@@ -32,13 +32,24 @@ def replaced(expr: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
 
 def evaluated(expr: Any) -> Any:
     """The ordinary sympy form of a written expression. Conditions are left undecided."""
+    done: dict[int, Any] = {}  # a composed map holds the same subtree many times over
+
+    def visit(node: Any) -> Any:
+        if id(node) not in done:
+            done[id(node)] = node, _evaluated(node, visit)
+        return done[id(node)][1]
+
+    return visit(expr)
+
+
+def _evaluated(expr: Any, visit: Callable[[Any], Any]) -> Any:
     if isinstance(expr, Decimal):
         return sp.Rational(expr.p, expr.q)
     if not expr.args or isinstance(expr, sp.CRootOf):
         return expr
     if getattr(expr, "keeps_digits", False):
         return expr.func(*map(_compared, expr.args))
-    arguments = [evaluated(argument) for argument in expr.args]
+    arguments = list(map(visit, expr.args))
     if not isinstance(expr, sp.Expr):
         return raw(type(expr), *arguments)
     if isinstance(expr, Applied):
@@ -83,9 +94,13 @@ def typed_number(expr: Any) -> Decimal | None:
     if len(factors) != 2 or (mantissa := typed_number(factors[0])) is None:
         return None
     scale = evaluated(factors[1])
-    if not scale.is_Rational or scale == 1 or str(scale.p * scale.q).rstrip("0") != "1":
+    if not scale.is_Rational or scale == 1 or not _is_power_of_ten(scale.p * scale.q):
         return None
     return decimal(sign * scale * evaluated(mantissa), mantissa.unit * scale)
+
+
+def _is_power_of_ten(number: int) -> bool:
+    return number > 0 and bool(sp.integer_log(number, 10)[1])
 
 
 def rewritten(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
