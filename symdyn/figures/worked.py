@@ -43,7 +43,7 @@ _HUGE, _EXTINCT = 8, 1e-4  # times a coordinate: an attractor beyond these is no
 _APART = 0.15  # the most by which the portraits leave the critical value, relative to it
 _MODULUS = {FLIP: 0.12, NEIMARK_SACKER: 0.03}  # how far they let the multiplier leave the circle
 _SMALL = {FLIP: 0.4, NEIMARK_SACKER: 0.25}  # and what is born grow, relative to the coordinates
-_FIT = 0.13  # how far the simulated curve may lie from its ellipse, relative to the radius
+_FIT = {FLIP: 0.2, NEIMARK_SACKER: 0.13}  # how far orbits may lie from it, relative to its radius
 _NUDGE = 0.03  # of a start from an unstable point, relative to its coordinates
 
 
@@ -169,12 +169,6 @@ def own_variables(system: System) -> list[int]:
     return own or [0]
 
 
-def window(
-    system: System, parameter: sp.Symbol, centre: float, reach: float
-) -> tuple[sp.Expr, sp.Expr]:
-    return sp.S.Zero, sp.S.One
-
-
 def family_of(
     system: System, points: tuple[Tracked, ...], found: Instance, label: sp.Symbol | None
 ) -> Family:
@@ -226,12 +220,12 @@ def oscillation_plate(name: str, family: Family) -> Plate | None:
     attracts = found.found.criticality == SUPERCRITICAL
     # What repels is drawn from its formula alone, so it must be smaller still.
     small = min(gap, (_SMALL[found.found.kind] / growth / (1 if attracts else 2)) ** 2)
+    near = _fitting(family, found.side * small)
     after, chaos = _reach(family, unstable, length)
     after = max(after, 1.5 * small)
     before = max(_BEFORE * after, 1.5 * small) if attracts else max(after / 2, 3 * small)
     before = min(before, 0.95 * room(system, found, -unstable))
     low, high = sorted((centre - unstable * before, centre + unstable * after))
-    near = _fitting(family, found.side * small)
     opposite = -found.side * min(gap, (before if attracts else after) / 1.3)
     portraits = _nearby(family, near, beside(system, found, opposite))
     tall = all(found.found.point) or not system.nonnegative
@@ -268,16 +262,21 @@ def _scouted(family: Family, limit: float) -> tuple[float, sp.Rational | None, b
     gone |= (peaks[:, present] < _EXTINCT).any(axis=1) & family.system.nonnegative
     for_good = np.append(gone[:-1] & gone[1:], True)
     last = int(np.argmax(for_good))
-    chaotic = np.flatnonzero((run.exponents > CHAOTIC)[:last] & ~gone[:last])
     reach = abs(gaps[last]) if last else 0
+    chaotic = np.flatnonzero((run.exponents > CHAOTIC)[:last] & ~gone[:last])
+    exponents = np.empty(0)
+    if len(chaotic):  # a long transient passes for chaos at first
+        exponents = family.run(
+            grid[chaotic], family.branches(grid[chaotic]), 1200, 1, 400
+        ).exponents
+        chaotic, exponents = chaotic[exponents > CHAOTIC], exponents[exponents > CHAOTIC]
     if not len(chaotic):
         return min(reach, 0.6 * abs(limit)), None, not for_good[:-1].any()
     reach = min(reach, _INTO_CHAOS * abs(gaps[chaotic[0]]))
     # The exponent must be clearly positive there, and the orbit not about to be lost.
-    chaotic = chaotic[abs(gaps[chaotic + 1]) < 0.97 * reach]
-    clear = chaotic[run.exponents[chaotic] > 2 * CHAOTIC]
-    best = clear[run.exponents[clear].argmax()] if len(clear) else None
-    return reach, None if best is None else sp.Rational(repr(float(grid[best]))), False
+    exponents[abs(gaps[chaotic + 1]) > 0.97 * reach] = 0
+    best = sp.Rational(repr(float(grid[chaotic[exponents.argmax()]])))
+    return reach, best if exponents.max() > 2 * CHAOTIC else None, False
 
 
 def _rounded(first: float, second: float) -> float:
@@ -286,10 +285,10 @@ def _rounded(first: float, second: float) -> float:
 
 
 def _fitting(family: Family, gap: float) -> sp.Rational | None:
-    """The first of ever closer values at which orbits keep to the predicted invariant curve."""
+    """The first of ever closer values at which orbits keep to the predicted cycle or curve."""
     found, system = family.found, family.system
     assert found is not None
-    if found.found.kind == FLIP or found.found.criticality != SUPERCRITICAL:
+    if found.found.criticality != SUPERCRITICAL:
         return beside(system, found, gap)
     values = [v for k in range(6) if (v := beside(system, found, gap / 2**k)) is not None]
     if not values:
@@ -298,10 +297,15 @@ def _fitting(family: Family, gap: float) -> sp.Rational | None:
     radii = np.sqrt(abs(grid - found.found.value))
     centres = family.centres(grid, family.branches(grid))
     run = follow(system, family.at(grid), centres + radii[:, None] * family.axes[0], 300, 60)
-    phases = np.linalg.pinv((family.axes / family.sizes).T)
-    offsets = phases @ ((run.states - centres.T) / family.sizes[:, None])
-    errors = abs(np.linalg.norm(offsets, axis=1) / radii - 1).max(axis=0)
-    return next((v for v, error in zip(values, errors, strict=True) if error < _FIT), values[-1])
+    offsets = (run.states - centres.T) / family.sizes[:, None] / radii
+    phases = np.linalg.pinv((axes := family.axes / family.sizes).T) @ offsets
+    if found.found.kind == FLIP:
+        misses = offsets - np.sign(phases[:, :1]) * axes[0][:, None]
+        errors = abs(misses).max(axis=(0, 1)) / abs(axes[0]).max()
+    else:
+        errors = abs(np.linalg.norm(phases, axis=1) - 1).max(axis=0)
+    errors = np.nan_to_num(errors, nan=np.inf) / _FIT[found.found.kind]
+    return values[np.argmax(errors < 1) if errors.min() < 1 else errors.argmin()]
 
 
 def _nearby(family: Family, near: sp.Rational | None, other: sp.Rational | None) -> list[Portrait]:

@@ -48,6 +48,7 @@ from symdyn.report.sections.figures import assignments, plane_caption, plate_cap
 Draw: TypeAlias = Callable[[Sequence[Drawing], Step], list[Block]]
 Values: TypeAlias = Mapping[sp.Symbol, sp.Expr]
 _DIGITS = 4
+_MOST_FIGURES = 6  # of examples; more would crowd out the text
 _EXACT = 5  # the size up to which a number is shown exactly
 _ANGLE = placeholder("phi")
 _BORN = {codim1.FLIP: "2-cycle", codim1.NEIMARK_SACKER: "invariant curve"}
@@ -66,6 +67,8 @@ def _number(name: sp.Basic, values: Sequence[sp.Expr]) -> sp.Basic:
     simple = all(map(_is_simple, values))
     shown = values if simple else [rounded(value, _DIGITS) for value in approximate(values)]
     whole = raw(sp.Tuple, *shown) if len(shown) > 1 else shown[0]
+    if simple and len(values) == 1 and not whole.is_Rational:
+        return Roughly(equals(name, whole), rounded(approximate(values)[0], _DIGITS))
     return equals(name, whole) if simple else Roughly(name, whole)
 
 
@@ -258,25 +261,30 @@ class Examples:
         if side is None or len(side.points) < 2:
             return steps
         values = {**found.values, found.parameter: side.value}
-        system, facts = self._system.at(values), list[Part | Step]()
-        for guess, label in zip(side.points, self._labels(values, side.points), strict=True):
+        system, groups = self._system.at(values), dict[Step, list[Part | Step]]()
+        labelled = zip(self._labels(values, side.points), side.points, strict=True)
+        for label, guess in sorted(labelled, key=lambda pair: str(pair[0])):
             if (point := certified_point(system, guess)) is None:
                 return steps
-            facts.append(
-                say("{} {}", _number(label or self._state, point), _verdict(system, point))
-            )
-        there = setting(found.parameter, side.value)
-        return [*steps, say("For {}, the fixed point {}.", there, listed(facts))]
+            shown = _number(label or self._state, point)
+            groups.setdefault(_verdict(system, point), []).append(shown)
+        facts = [
+            say("{} {}", listed(points), verdict)
+            if len(points) == 1
+            else say("each of {} {}", listed(points), verdict)
+            for verdict, points in groups.items()
+        ]
+        words = "For {}, " + ", and ".join(["{}"] * len(facts)) + "."
+        return [*steps, say(words, setting(found.parameter, side.value), *facts)]
 
     def _drawn(self, plate: Plate | None, example: str) -> list[Block]:
         return self.draw([plate], plate_caption(plate, example)) if self.draw and plate else []
 
-    def plane(self, *_: object) -> list[Block]:
-        return []
-
     def plane_of(self, crossings: Sequence[Crossing]) -> list[Block]:
+        return self.parameter_plane([c.instance for c in crossings if c.instance])
+
+    def parameter_plane(self, found: Sequence[Instance]) -> list[Block]:
         """Around one of the examples, with the second parameter that shows most."""
-        found = [crossing.instance for crossing in crossings if crossing.instance]
         if self.draw is None:
             return []
         if (plane := telling_plane("parameter-plane", self._system, self._points, found)) is None:
@@ -285,6 +293,19 @@ class Examples:
         sentence = say(words, Reference.to("fig", plane.name), listed(list(plane.window)))
         figure = self.draw([plane], plane_caption(plane))
         return [paragraph(sentence), *figure] if figure else []
+
+
+def worth_a_figure(examples: Sequence[Instance]) -> list[bool]:
+    """The first few, less those that mirror an earlier one, as under a symmetry of the map."""
+    keys = [
+        (
+            e.found.kind,
+            *(f"{abs(x):.6g}" for x in (e.found.value, e.found.coefficient, *e.multipliers)),
+        )
+        for e in examples
+    ]
+    chosen = [keys.index(key) for key in dict.fromkeys(keys)][:_MOST_FIGURES]
+    return [n in chosen for n in range(len(keys))]
 
 
 def _illustrated(name: str, steps: list[Step], figures: list[Block]) -> list[Block]:
