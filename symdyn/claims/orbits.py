@@ -49,6 +49,7 @@ from symdyn.analysis.global_dynamics.forced import attracting_solution
 from symdyn.analysis.global_dynamics.limits import entry, eventually, limit_of, no_limit
 from symdyn.analysis.global_dynamics.scalar import scalar_attraction
 from symdyn.analysis.global_dynamics.tail import State, Tail
+from symdyn.analysis.global_dynamics.wording.voice import Voice
 from symdyn.claims import computer
 from symdyn.claims.counting import compare, count_fixed_points
 from symdyn.claims.local import base_point_at, stability_truth
@@ -134,8 +135,18 @@ def _at_numbers(system: System) -> tuple[System, State]:
     return system.at(numbers), numbers
 
 
+def _record(setting: Setting, found: Argument, point: State | None = None) -> None:
+    """`point` is the fixed point that the argument is about."""
+    setting.record(*Voice(setting.system, point or {}).proof(found.passages))
+    setting.proofs.append(found.proof)
+
+
 def _holds(
-    setting: Setting, tail: Tail, search: Callable[[Tail], Argument | None], gap: str
+    setting: Setting,
+    tail: Tail,
+    search: Callable[[Tail], Argument | None],
+    gap: str,
+    point: State | None = None,
 ) -> Formula:
     """Where the search proves the word: for all parameters, or else under a condition it finds."""
     if setting.probing:
@@ -152,8 +163,7 @@ def _holds(
         return FALSE
     if found.condition != TRUE:
         setting.record(say("Suppose that {}.", plain_relation(found.condition)))
-    setting.record(*found.steps)
-    setting.proofs.append(found.proof)
+    _record(setting, found, point)
     return found.condition
 
 
@@ -234,8 +244,7 @@ def limit_truth(setting: Setting, expr: sp.Expr, target: sp.Expr, along: Formula
                 lambda: no_limit(tail, starts, quantity, value), _CONDITION_EFFORT
             )
         ):
-            setting.record(*never.steps)
-            setting.proofs.append(never.proof)
+            _record(setting, never)
             return TruthRegions(FALSE, TRUE)
     found = computer.completed(setting, "tends_to", [expr, target], TruthRegions(holds, fails))
     needs = substitute(transform(along, unfold), numbers)
@@ -286,12 +295,11 @@ def _attracts(setting: Setting, point: sp.Tuple, exists: Formula) -> Formula:
         return FALSE
     seasonal = setting.system.seasons and setting.system.nonnegative and 0 not in point
     if seasonal and (found := within_effort(lambda: attracting_solution(_assuming(setting)))):
-        setting.record(*found.steps)
-        setting.proofs.append(found.proof)
+        _record(setting, found)
         return found.condition
     tail, place = _family_of(setting, point, exists)
     gap = "no criterion for global stability applies"
-    holds = _holds(setting, tail, lambda t: attraction(t, place), gap)
+    holds = _holds(setting, tail, lambda t: attraction(t, place), gap, place)
     if holds != TRUE and len(point) == 1 and tail.point_facts == TRUE:
         return either(holds, *_scalar_conditions(setting, tail.system, place))
     return holds
@@ -303,8 +311,7 @@ def _scalar_conditions(setting: Setting, system: System, point: State) -> Iterat
     starts = system.context.assume(system.in_domain(point), basin_of(system, base_point.point))
     found = within_effort(lambda: [*scalar_attraction(base_point)], _CONDITION_EFFORT)
     for part in (a for a in found or () if starts.proves(a.basin)):
-        setting.record(*part.steps)
-        setting.proofs.append(part.proof)
+        _record(setting, part, point)
         yield part.condition
 
 

@@ -26,9 +26,9 @@ def test_an_explicit_solution_has_its_mean_and_multiplier():
     found = section(model, solved=True)
     assert list(found) == ["periodic-solution", "solution-E1"]
     at = dict(zip(model.parameters, (1, 3, 2), strict=True))
-    shown = [f.subs(at) for f in formulas(found["solution-E1"].statement[:3])][1:]
-    assert shown == [sp.S(9) / 5, sp.S(9) / 7, sp.S(54) / 35, sp.S(1) / 4]
-    assert found["solution-E1"].assertions[-1].says.rel_op == "<="
+    shown = [f.subs(at) for f in formulas(found["solution-E1"].statement)][1:]
+    assert shown == [sp.S(9) / 5, sp.S(9) / 7, sp.S(54) / 35, 2, sp.S(1) / 4]
+    assert found["solution-E1"].assertions[2].says.rel_op == "<="
 
 
 def test_an_implicit_solution_has_its_mean():

@@ -12,7 +12,7 @@ from symdyn.algebra.expressions.formula import Formula
 from symdyn.algebra.prover.proofs import Evidence, Rejection, Rule, computed
 from symdyn.algebra.rings.fraction import Ring
 from symdyn.algebra.rings.matrices import diagonal_blocks
-from symdyn.algebra.steps import Step
+from symdyn.analysis.global_dynamics.wording.voice import Passage
 from symdyn.errors import TooCostly, Unable
 
 T = TypeVar("T")
@@ -32,15 +32,17 @@ class Argument:
 
     condition: Formula
     proof: Evidence
-    steps: tuple[Step, ...]
+    passages: tuple[Passage, ...]
 
 
 @dataclass(frozen=True)
 class Attraction(Argument):
-    """The point is stable and attracts every start that satisfies `basin`."""
+    """The point is stable and attracts every start that satisfies `basin`. That `is_widened` if it
+    holds more than the starts with the species of the point."""
 
     point: tuple[sp.Expr, ...]
     basin: Formula
+    is_widened: bool = False
 
 
 def within_effort(search: Callable[[], T], units: float = SEARCH_EFFORT) -> T | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import sympy as sp
 
@@ -20,19 +21,20 @@ from symdyn.algebra.expressions.formula import (
     transform,
 )
 from symdyn.algebra.memory import remembered
-from symdyn.algebra.prover.proofs import Evidence, Rejection, Rule, computed
+from symdyn.algebra.prover.proofs import Evidence, Proof, Rejection, Rule, computed
 from symdyn.algebra.simplify.relations import relation
-from symdyn.algebra.steps import say
-from symdyn.analysis.equilibria.fixed_points import solve_face
+from symdyn.analysis.equilibria.fixed_points import solve_face, with_zeros
 from symdyn.analysis.global_dynamics import bounds, competition, linear, supports
 from symdyn.analysis.global_dynamics.arguments import Argument, accepted
-from symdyn.analysis.global_dynamics.domain import typed
+from symdyn.analysis.global_dynamics.domain import invariance, typed
 from symdyn.analysis.global_dynamics.interval_maps import IntervalMap
 from symdyn.analysis.global_dynamics.iterates import cohort_period, through_iterate
 from symdyn.analysis.global_dynamics.narrowing import Aim, is_simple, narrowed, without_bounds
 from symdyn.analysis.global_dynamics.persistence import Fate
 from symdyn.analysis.global_dynamics.scalar import convergence
 from symdyn.analysis.global_dynamics.tail import Species, State, Tail
+from symdyn.analysis.global_dynamics.wording import endings, survival
+from symdyn.analysis.global_dynamics.wording.voice import Passage
 from symdyn.errors import Unable
 from symdyn.model.system import System
 
@@ -62,6 +64,15 @@ PERMANENCE = Rule(
     },
     "one compact set inside the orthant absorbs these orbits",
 )
+ARRIVAL = Rule(
+    "arrival in the basin",
+    "",
+    {
+        "orbits": "the map is continuous on the orthant and keeps it",
+        "arrives": "from each start in question an orbit comes to have the species of the point",
+    },
+    "a point that attracts the starts with its species attracts these starts too",
+)
 CASES = Rule(
     "a distinction of cases",
     "",
@@ -83,6 +94,19 @@ def basin_of(system: System, point: Sequence[sp.Expr]) -> Formula:
     """The starts that a globally stable point attracts."""
     pairs = zip(system.variables, point, strict=True)
     return every(positive(v) for v, c in pairs if c != 0 and system.nonnegative)
+
+
+def arrival(system: System, species: Species, groups: Sequence[Species]) -> Proof | Rejection:
+    """For the starts in which some member of each group is present."""
+
+    def arrives() -> Evidence | None:
+        starts = (f for f in supports.subsets((), system.variables) if all(f & g for g in groups))
+        good = supports.leading_to(system, species)
+        return computed(all(face in good for face in starts), "The signs of the rules show it.")
+
+    return ARRIVAL.apply(
+        orbits=lambda: invariance(system) if system.nonnegative else None, arrives=arrives
+    )
 
 
 def confined(tail: Tail) -> Tail | None:
@@ -114,6 +138,7 @@ def like(found: Tail, tail: Tail) -> Tail:
         found,
         present=tail.present,
         point_facts=tail.point_facts,
+        unknowns=tail.unknowns,
         may_assume=tail.may_assume,
         condition=both(tail.condition, found.condition),
         assumed=both(tail.assumed, found.assumed),
@@ -160,13 +185,23 @@ def _on_the_line(tail: Tail, point: State) -> Argument | None:
     if (
         found is None
         and tail.may_assume
-        and tail.present
-        and point[x].free_symbols <= set(system.parameters)
+        and system.nonnegative
+        and (slope := _multiplier(tail, point)) is not None
     ):
-        slope = diff(rule, x).xreplace(point)
         tail = tail.hoping(both(nonnegative(1 + slope), nonnegative(1 - slope)))
         found = next(convergence(f.assuming(tail.assumed), may_assume=True), None)
     return found and replace(found, condition=both(tail.condition, found.condition))
+
+
+def _multiplier(tail: Tail, point: State) -> sp.Expr | None:
+    """Of a scalar map, as a proposal."""
+    ((x, rule),) = tail.rules.items()
+    if tail.present:
+        return diff(rule, x).xreplace(point)
+    try:
+        return with_zeros(tail.signs.normal(rule / x), dict(point), tail.signs)
+    except Unable:
+        return None
 
 
 def among_competitors(tail: Tail, point: State) -> Argument | None:
@@ -221,10 +256,7 @@ def finished(tail: Tail, point: State, wish: Formula = TRUE) -> Argument | None:
     proof = ATTRACTION.apply(
         member=lambda: member, single=lambda: None if tail.free else tail.evidence
     )
-    step = say(
-        "Thus every orbit tends to the fixed point. The same argument applies to an orbit that"
-        " leaves the point and returns to it, so there is none, and the point is stable."
-    )
+    step = partial(endings.single, tail)
     return None if isinstance(proof, Rejection) else tail.concluded(proof, step)
 
 
@@ -242,15 +274,16 @@ def _by_cases(
             system = replace(tail.system, assumptions=both(tail.system.assumptions, case))
             if (part := _by_cases(replace(tail, system=system), point, search, depth - 1)) is None:
                 return None
-            opening = say("Suppose that {}.", relation(case, tail.outer))
-            parts.append(replace(part, steps=(opening, *part.steps)))
+            parts.append((relation(case, tail.outer), part))
         return _joined(*parts)
     return None
 
 
-def _joined(first: Argument, second: Argument) -> Argument | None:
+def _joined(*parts: tuple[sp.Basic, Argument]) -> Argument | None:
+    (_, first), (_, second) = parts
     proof = accepted(CASES.apply(first=lambda: first.proof, second=lambda: second.proof))
-    return Argument(TRUE, proof, (*first.steps, *second.steps)) if proof else None
+    told = Passage(partial(endings.by_cases, [(case, part.passages) for case, part in parts]))
+    return Argument(TRUE, proof, (told,)) if proof else None
 
 
 def _thresholds(tail: Tail, point: State | None) -> Iterator[Formula]:
@@ -284,16 +317,12 @@ def fates(tail: Tail, face: Species) -> Iterator[Fate]:
         point = {v: c for v, c in pairs if v in face}
         there = inner.hoping(exists)
         if there.outer.proves(exists) and (found := attraction(there, point)):
-            opening = say(
-                "Within it, take a start with {}.",
-                relation(every(map(positive, inner.free)), inner.outer),
-            )
             condition = both(there.condition, found.condition)
-            yield Fate(point, Argument(condition, found.proof, (opening, *found.steps)))
+            yield Fate(point, Argument(condition, found.proof, found.passages))
     if limits := settled(inner):
         ended = narrowed(limits, Aim(fates, limits.free), _has_lost_one)
         if _has_lost_one(ended) and (evidence := ended.evidence):
-            yield Fate(None, Argument(ended.condition, evidence, ended.steps))
+            yield Fate(None, Argument(ended.condition, evidence, ended.passages))
 
 
 def _has_lost_one(tail: Tail) -> bool:
@@ -340,5 +369,5 @@ def permanent(tail: Tail) -> Argument | None:
 
     inside = tail.compact and tail.positive == set(tail.system.variables)
     proof = PERMANENCE.apply(bounds=bounded, persistent=lambda: tail.evidence if inside else None)
-    step = say("By the signs of the rules no species is then absent anywhere on the limit sets.")
+    step = partial(survival.permanent, tail)
     return None if isinstance(proof, Rejection) else tail.concluded(proof, step)

@@ -15,7 +15,6 @@ from symdyn.algebra.prover.isolate import isolate
 from symdyn.algebra.prover.proofs import Rejection, Rule, computed
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.solve.supremum import trend
-from symdyn.algebra.steps import equals, say
 from symdyn.analysis.global_dynamics import comparison, growth, lyapunov
 from symdyn.analysis.global_dynamics.arguments import accepted, irreducible_blocks, within_effort
 from symdyn.analysis.global_dynamics.domain import has_values, invariance
@@ -23,13 +22,18 @@ from symdyn.analysis.global_dynamics.majorants import (
     Majorant,
     ceiling_of,
     majorant,
+    of_last_season,
+    summands,
     through_crowding,
     through_encounters,
+    through_saturation,
     weighted,
     weightings,
 )
 from symdyn.analysis.global_dynamics.supports import orbits_exist, stays_absent, with_positive
 from symdyn.analysis.global_dynamics.tail import ABOVE, BELOW, Bound, Estimate, Outcome, State, Tail
+from symdyn.analysis.global_dynamics.wording import bounds as words
+from symdyn.analysis.global_dynamics.wording.voice import Passage
 
 _MAX_BOUND = 90  # the size beyond which a bound hinders the prover more than it helps
 _STEP_EFFORT = 400  # ten times what one bound usually takes
@@ -108,11 +112,7 @@ def limit_sets(tail: Tail) -> Outcome:
         bounded=lambda: computed(bool(level) or not tail.unbounded, "Orbits are bounded."),
         continuous=lambda: invariance(tail.system) or has_values(tail.system, closed),
     )
-    step = say(
-        "Each orbit thus has a compact limit set, which the map takes onto itself, so that an"
-        " extreme value on it is the image of one of its points."
-    )
-    found = settled.after(proof, step)
+    found = settled.after(proof, Passage(words.limit_sets, LIMIT_SETS, lambda _: ()))
     return with_positive(found) if isinstance(found, Tail) and tail.system.nonnegative else found
 
 
@@ -131,6 +131,8 @@ def _is_vanishing(tail: Tail, bound: Bound) -> bool:
 
 def _ceilings(tail: Tail) -> Iterator[Outcome | None]:
     lacking = tail.unbounded
+    for x in lacking if tail.system.seasons and tail.system.nonnegative else ():
+        yield comparison.direct(tail, x, ABOVE, of_last_season(tail, x))
     for x in lacking:
         if tail.bound(x, ABOVE) is None:
             yield comparison.direct(tail, x, ABOVE, ceiling_of(tail, tail.rules[x]))
@@ -151,8 +153,36 @@ def _ceilings(tail: Tail) -> Iterator[Outcome | None]:
             yield comparison.linear(tail, [x], [row])
         if row := through_encounters(tail, x):
             yield comparison.linear(tail, [x], [row])
+    for x in lacking:
+        yield from (_keeping(tail, found) for found in _by_saturation(sure, x, rows))
     if tail.may_assume:
         yield from _by_blocks(tail, lacking, rows)
+
+
+def _by_saturation(tail: Tail, x: sp.Symbol, rows: dict[sp.Symbol, Majorant]) -> Iterator[Outcome]:
+    """A term of the rule that grows ever more slowly, as y/(1 + y^n) does for any n, may be given a
+    smaller slope than the linear terms leave room for."""
+    lacking, terms = tail.unbounded, summands(tail.rules[x], tail.free)
+    bent = [t for t in terms if t.has(*lacking) and not t.is_polynomial(*lacking)]
+    own = [v for v in lacking if bent and bent[0].has(v)]
+    if len(bent) != 1 or len(own) != 1 or not set(lacking) - {x} <= rows.keys():
+        return
+    rest = majorant(tail, sp.Add(*(t for t in terms if t != bent[0])), lacking)
+    if rest is None:
+        return
+
+    def with_slope(part: Majorant) -> dict[sp.Symbol, Majorant]:
+        slopes = tuple(part.slopes[0] * int(v == own[0]) for v in lacking)
+        return rows | {x: rest + replace(part, slopes=slopes)}
+
+    def determinant(slope: sp.Expr) -> sp.Expr:
+        whole = with_slope(Majorant((slope,), sp.S.Zero, None))
+        return comparison.leading_minors([whole[v].slopes for v in lacking], tail.outer)[-1]
+
+    room, loss = determinant(sp.S.Zero), determinant(sp.S.Zero) - determinant(sp.S.One)
+    if tail.outer.sign(room) == tail.outer.sign(loss) == 1:
+        part = through_saturation(tail, bent[0], own[0], tail.outer.normal(room / loss))
+        yield from _by_blocks(tail, lacking, with_slope(part)) if part else ()
 
 
 def _keeping(tail: Tail, found: Outcome) -> Outcome:
@@ -289,6 +319,6 @@ def reduced(tail: Tail) -> Tail:
         ):
             return reduced(tail.at({x: high.value}))
         if not rule.has(*tail.free):
-            step = say("Then {} there.", equals(x, rule))
-            return reduced(replace(tail.at({x: rule}), steps=(*tail.steps, step)))
+            told = Passage(partial(words.constant, tail, x))
+            return reduced(replace(tail.at({x: rule}), passages=(*tail.passages, told)))
     return tail

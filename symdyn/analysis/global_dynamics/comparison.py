@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import sympy as sp
 
@@ -19,7 +20,6 @@ from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.proofs import Evidence, Rule, computed
 from symdyn.algebra.rings import matrices
 from symdyn.algebra.rings.lift import lift_of
-from symdyn.algebra.steps import Next, Step, Tends, display, equals, listed, related, say
 from symdyn.analysis.global_dynamics.arguments import irreducible_blocks, together
 from symdyn.analysis.global_dynamics.domain import continuous, each, on_every_face
 from symdyn.analysis.global_dynamics.majorants import Majorant, weighted
@@ -30,8 +30,8 @@ from symdyn.analysis.global_dynamics.tail import (
     Outcome,
     State,
     Tail,
-    unused,
 )
+from symdyn.analysis.global_dynamics.wording import bounds as words
 
 Rows = Sequence[Sequence[sp.Expr]]
 
@@ -130,23 +130,6 @@ def irreducible(rows: Rows, context: Context) -> Evidence | None:
     return together([whole, each(context, every(nonnegative(a) for row in rows for a in row))])
 
 
-def _lead(tail: Tail, reached: bool, expr: sp.Expr) -> Step:
-    if tail.compact:
-        return say("On the limit set")
-    if not any(expr.has(bound.variable) for bound in tail.bounds):
-        return say("Always")
-    return say("In the end" if reached else "Up to an error that tends to 0,")
-
-
-def _limit_of(bound: Bound) -> Step:
-    if bound.value == 0 and bound.side == ABOVE:
-        return say("{}", Tends(bound.variable, sp.S.Zero))
-    word = (
-        "upper limit of {} is at most" if bound.side == ABOVE else "lower limit of {} is at least"
-    )
-    return say(f"the {word} {{}}", bound.variable, bound.value)
-
-
 def _has_sign(tail: Tail, value: sp.Expr, side: int) -> Evidence | None:
     if not tail.system.nonnegative or value == (0 if side == ABOVE else sp.oo):
         return together([])
@@ -159,10 +142,10 @@ def direct(tail: Tail, x: sp.Symbol, side: int, found: Estimate | None) -> Outco
     proof = DIRECT.apply(
         bound=lambda: found.evidence if found else None, sign=lambda: _has_sign(tail, value, side)
     )
-    reached = found is not None and found.reached
-    claim = related(Next(x), "<=" if side == ABOVE else ">=", value)
-    step = say("{} {}.", _lead(tail, reached, tail.rules[x]), claim)
-    return tail.within(Bound(x, side, value, reached)).after(proof, step)
+    if found is None:
+        return tail.after(proof)
+    bound = Bound(x, side, value, found.reached)
+    return tail.within(bound).after(proof, partial(words.direct, tail, bound, found))
 
 
 def linear(tail: Tail, variables: Sequence[sp.Symbol], rows: Sequence[Majorant]) -> Outcome:
@@ -185,60 +168,34 @@ def linear(tail: Tail, variables: Sequence[sp.Symbol], rows: Sequence[Majorant])
     # A ceiling that may be 0 or not is raised, since a box must have an interior.
     raised = (c if _has_sign(tail, c, ABOVE) else c + 1 for c in limits)
     bounds = [Bound(v, ABOVE, c) for v, c in zip(variables, raised, strict=True)]
-    rules = sp.Add(*(tail.rules[v] for v in variables))
-    step = say(
-        "{} {}{}. As {}, {}.",
-        _lead(tail, all(row.reached for row in rows), rules),
-        display(
-            *(related(Next(v), "<=", r.of(variables)) for v, r in zip(variables, rows, strict=True))
-        ),
-        say(
-            " where one step of the map is put into a term before it is maximised"
-            * any(row.looks_back for row in rows)
-        ),
-        say("{}", related(slopes[0][0], "<", 1))
-        if len(rows) == 1
-        else say("the matrix of this bound has spectral radius less than 1"),
-        listed(list(map(_limit_of, bounds))),
-    )
-    return tail.within(*bounds).after(proof, step)
+    return tail.within(*bounds).after(proof, partial(words.linear, tail, rows, minors, bounds))
 
 
 def critical(tail: Tail, variables: Sequence[sp.Symbol], rows: Sequence[Majorant]) -> Outcome:
     """With w a left Perron vector, take the point of K where w.z is greatest. Along its past
     F(z) = Az, so one coordinate is 0 there, and by irreducibility they all are."""
     slopes = [row.slopes for row in rows]
-    radius = radius_at_most_one(leading_minors(slopes, tail.outer))
+    radius = radius_at_most_one(minors := leading_minors(slopes, tail.outer))
     tail = tail.hoping(radius)
     gap = sp.Add(*(r.of(variables) - tail.rules[v] for v, r in zip(variables, rows, strict=True)))
-    where = (tail.closed.assume(positive(v)) for v in variables)
+    witnesses: list[sp.Symbol] = []
+
+    def strict() -> Evidence | None:
+        for v in variables:
+            if found := on_every_face(tail.closed.assume(positive(v)), tail.free, [gap], positive):
+                witnesses.append(v)
+                return found
+        return None
+
     proof = CRITICAL.apply(
         compact=lambda: computed(tail.compact, "Orbits are bounded."),
         majorant=lambda: together(row.evidence if row.constant == 0 else None for row in rows),
         irreducible=lambda: irreducible(slopes, tail.outer),
         radius=lambda: tail.prove(radius),
-        strict=lambda: next(
-            filter(None, (on_every_face(c, tail.free, [gap], positive) for c in where)), None
-        ),
+        strict=strict,
     )
-    claims = [related(Next(v), "<=", r.of(variables)) for v, r in zip(variables, rows, strict=True)]
-    if len(rows) == 1:
-        step = say(
-            "On the limit set {}, and the inequality is strict for {}. As {}, the greatest value of"
-            " {} there is 0.",
-            display(*claims),
-            related(variables[0], ">", 0),
-            related(slopes[0][0], "<=", 1),
-            variables[0],
-        )
-    else:
-        step = say(
-            "On the limit set {}. This matrix is irreducible and has spectral radius at most 1, and"
-            " equality cannot persist unless {} vanish. So they do.",
-            display(*claims),
-            listed(list(variables)),
-        )
-    return tail.within(*(Bound(v, ABOVE, sp.S.Zero) for v in variables)).after(proof, step)
+    told = [partial(words.critical, tail, variables, rows, minors, v) for v in witnesses]
+    return tail.within(*(Bound(v, ABOVE, sp.S.Zero) for v in variables)).after(proof, *told)
 
 
 def total(tail: Tail, weights: State, row: Majorant | None, rate: sp.Expr) -> Outcome:
@@ -255,19 +212,14 @@ def total(tail: Tail, weights: State, row: Majorant | None, rate: sp.Expr) -> Ou
             both(positive(rate), nonnegative(1 - rate), positive(inflow), *needs)
         ),
     )
-    if not proof:
+    if not proof or row is None:
         return tail.after(proof)
-    name, level = unused(tail, "W"), tail.outer.normal(inflow / rate)
-    step = say(
-        "The sum {} satisfies {}, so its upper limit is at most {}.",
-        equals(name, weighted(weights)),
-        related(Next(name), "<=", tail.outer.normal(1 - rate) * name + inflow),
-        level,
-    )
+    level = tail.outer.normal(inflow / rate)
+    told = partial(words.total, tail, weights, row, rate, level)
     lacking = (v for v in weights if v in tail.unbounded)
     bounds = (Bound(v, ABOVE, tail.outer.normal(level / weights[v])) for v in lacking)
     known = both(tail.sums, nonnegative(level - weighted(weights)))
-    return replace(tail, sums=known).within(*bounds).after(proof, step)
+    return replace(tail, sums=known).within(*bounds).after(proof, told)
 
 
 def balance(tail: Tail, weights: State) -> Outcome:
@@ -288,16 +240,11 @@ def balance(tail: Tail, weights: State) -> Outcome:
     )
     if not proof:
         return tail.after(proof)
-    name, level = unused(tail, "W"), tail.outer.normal(inflow / (1 - factor))
-    step = say(
-        "The sum {} satisfies {}, so on the limit set {}.",
-        equals(name, whole),
-        equals(Next(name), factor * name + inflow),
-        equals(name, level),
-    )
+    level = tail.outer.normal(inflow / (1 - factor))
+    told = partial(words.balance, weights, factor, inflow, level)
     ceilings = [Bound(v, ABOVE, level / weights[v]) for v in others if tail.system.nonnegative]
     value = (level - weighted({v: weights[v] for v in others})) / weights[first]
-    return tail.within(*ceilings).at({first: value}).after(proof, step)
+    return tail.within(*ceilings).at({first: value}).after(proof, told)
 
 
 def is_increasing(tail: Tail, x: sp.Symbol) -> Evidence | None:
@@ -333,12 +280,5 @@ def isocline(tail: Tail, x: sp.Symbol, side: int, found: Estimate | None, end: s
         ),
     )
     bound = Bound(x, side, end)
-    step = say(
-        "{} {}, and {} increases with {}. So {}.",
-        _lead(tail, found is not None and found.reached, tail.rules[x]),
-        related(Next(x), "<=" if side == ABOVE else ">=", f),
-        Next(x),
-        x,
-        say("{} there", bound.shown) if tail.compact else _limit_of(bound),
-    )
-    return tail.within(bound).after(proof, step)
+    told = [partial(words.isocline, tail, bound, found)] if found else []
+    return tail.within(bound).after(proof, *told)

@@ -6,6 +6,7 @@ quadratic function increases along orbits. Ricker and Leslie-Gower maps are of t
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import sympy as sp
 
@@ -25,12 +26,12 @@ from symdyn.algebra.expressions.formula import (
 from symdyn.algebra.memory import remembered
 from symdyn.algebra.prover.isolate import isolate
 from symdyn.algebra.prover.proofs import Evidence, Rejection, Rule, computed
-from symdyn.algebra.steps import Next, display, equals, say
 from symdyn.analysis.global_dynamics.arguments import Argument, together, within_effort
 from symdyn.analysis.global_dynamics.comparison import leading_minors, solved
 from symdyn.analysis.global_dynamics.domain import continuous, each
 from symdyn.analysis.global_dynamics.supports import ordered, subsets
 from symdyn.analysis.global_dynamics.tail import State, Tail, unused
+from symdyn.analysis.global_dynamics.wording import endings
 
 MACARTHUR = Rule(
     "MacArthur's function",
@@ -125,38 +126,8 @@ def gradient_like(tail: Tail, point: State, form: Crowding) -> Argument | Reject
     )
     if isinstance(proof, Rejection):
         return proof
-    name = unused(tail, "V", s)
-    terms = (
-        d * x * (r - load / 2)
-        for d, x, r, load in zip(scales, state, form.capacities, loads, strict=True)
-    )
-    steps = (
-        say(
-            "Each rule has the form {}, where {} is {} in turn. Put {}.",
-            equals(Next(state[0]), state[0] * (growth := sp.Function("G")(s))),
-            s,
-            sp.Tuple(*loads),
-            display(equals(name, sp.Add(*terms))),
-        ),
-        say(
-            "Its quadratic part is symmetric, so {} is at least a sum of nonnegative multiples of"
-            " {}, where {} is the value of {} at which {}. Under the hypotheses each of these is"
-            " positive unless {}.",
-            Next(name) - name,
-            (growth - 1) * (2 * (r := unused(tail, "k", s, name)) - s - s * growth),
-            r,
-            s,
-            equals(growth, sp.S.One),
-            equals(s, r),
-        ),
-        say(
-            "So every orbit tends to a fixed point. Every other fixed point lacks a species that is"
-            " present and would grow near it. The limit is thus the given point, which is a strict"
-            " local maximum of {} and so is stable.",
-            name,
-        ),
-    )
-    return tail.concluded(proof, *steps)
+    species = list(zip(scales, loads, form.factors, form.capacities, strict=True))
+    return tail.concluded(proof, partial(endings.gradient_like, tail, s, species))
 
 
 def _excess(form: Crowding, values: list[sp.Expr]) -> list[sp.Expr]:

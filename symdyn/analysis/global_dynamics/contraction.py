@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import sympy as sp
@@ -9,14 +10,16 @@ import sympy as sp
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import both, defined, every, nonnegative, positive
 from symdyn.algebra.prover.isolate import polynomial_in
-from symdyn.algebra.prover.proofs import Evidence, Rule, computed
-from symdyn.algebra.steps import Next, Step, display, listed, related, say
+from symdyn.algebra.prover.proofs import Evidence, Rejection, Rule, computed
 from symdyn.analysis.global_dynamics.arguments import together
 from symdyn.analysis.global_dynamics.comparison import leading_minors
 from symdyn.analysis.global_dynamics.domain import continuous, each, on_every_face
 from symdyn.analysis.global_dynamics.lagged import Delay
 from symdyn.analysis.global_dynamics.majorants import summands
 from symdyn.analysis.global_dynamics.tail import Estimate, Outcome, unused
+from symdyn.analysis.global_dynamics.wording import endings
+from symdyn.analysis.global_dynamics.wording.endings import settled
+from symdyn.analysis.global_dynamics.wording.voice import Words
 
 _MOST_UNSIGNED = 2  # derivatives whose sign is open, each of which doubles the work
 _BOXES = {
@@ -59,7 +62,7 @@ NESTED = Rule(
 
 def sublinear(delay: Delay, logarithmic: bool) -> Outcome:
     """By the mean value theorem, in the variables or in their logarithms."""
-    shown: list[sp.Basic] = []
+    shown: list[sp.Expr] = []
 
     def smooth() -> Evidence | None:
         needs = (
@@ -82,11 +85,7 @@ def sublinear(delay: Delay, logarithmic: bool) -> Outcome:
         totals = (sp.Add(*(s * t for s, t in zip(signs, terms, strict=True))) for signs in options)
         found = each(delay.closed, every(positive(1 - total) for total in totals))
         if found:
-            shown.append(
-                related(
-                    sp.Add(*(m if m.has(sp.Abs) else delay.box.normal(m) for m in moduli)), "<", 1
-                )
-            )
+            shown.append(sp.Add(*(m if m.has(sp.Abs) else delay.box.normal(m) for m in moduli)))
         return found
 
     proof = SUBLINEAR.apply(
@@ -94,13 +93,7 @@ def sublinear(delay: Delay, logarithmic: bool) -> Outcome:
         smooth=smooth,
         sums=lambda: together(map(sums, delay.leading)),
     )
-    step = say(
-        f"The moduli of the {'elasticities' if logarithmic else 'derivatives'} of each rule add up"
-        f" to {{}}. So the greatest distance from the point{', in logarithms,' * logarithmic} would"
-        " shrink, and must be 0.",
-        display(*shown),
-    )
-    return delay.settled(proof, step)
+    return settled(delay, proof, partial(endings.sublinear, delay, shown, logarithmic))
 
 
 @dataclass(frozen=True)
@@ -109,7 +102,7 @@ class Gain:
 
     factors: tuple[sp.Expr, ...]
     evidence: Evidence
-    reason: Step
+    reason: Words
 
 
 def _modulus(delay: Delay, expr: sp.Expr) -> Estimate | None:
@@ -120,7 +113,7 @@ def _modulus(delay: Delay, expr: sp.Expr) -> Estimate | None:
 
 
 def _gain(
-    delay: Delay, slopes: dict[sp.Symbol, sp.Expr], known: Evidence | None, reason: Step
+    delay: Delay, slopes: dict[sp.Symbol, sp.Expr], known: Evidence | None, reason: Words
 ) -> Gain | None:
     factors, parts = dict.fromkeys(delay.leading, sp.S.Zero), [known]
     for copy, slope in slopes.items() if known else ():
@@ -136,7 +129,7 @@ def by_slopes(delay: Delay, x: sp.Symbol) -> Gain | None:
     """By the mean value theorem."""
     rule = delay.rules[x]
     smooth = each(delay.box, defined(rule, smooth=True))
-    reason = say("The derivatives of {} are bounded there", Next(x))
+    reason = partial(endings.by_slopes, x)
     return _gain(delay, {c: diff(rule, c) for c in delay.arguments(x)}, smooth, reason)
 
 
@@ -149,7 +142,7 @@ def by_ratios(delay: Delay, x: sp.Symbol) -> Gain | None:
         if copy is None or delay.point[x] != 0:
             return None
         ratios[copy] = ratios.get(copy, sp.S.Zero) + term / copy
-    reason = say("The coefficients of the variables in {} are bounded", Next(x))
+    reason = partial(endings.by_ratios, x)
     return _gain(delay, ratios, together([]), reason)
 
 
@@ -173,13 +166,7 @@ def by_isocline(delay: Delay, x: sp.Symbol, level: sp.Expr) -> Gain | None:
             yield delay.tail.prove(nonnegative(-at_point))
 
     slopes = {c: diff(level, c) / diff(level, x) for c in state if c != x and level.has(c)}
-    reason = say(
-        "Within the bounds {} increases with {}, and {} has the sign of {}",
-        Next(x),
-        x,
-        Next(x) - x,
-        level,
-    )
+    reason = partial(endings.by_isocline, delay, x, level)
     return _gain(delay, slopes, together(hypotheses()), reason)
 
 
@@ -208,32 +195,8 @@ def small_gain(delay: Delay, gains: list[Gain | None]) -> Outcome:
         gains=lambda: together(gain.evidence for gain in found) if complete else None,
         small=lambda: delay.tail.prove(both(*entries, *map(positive, minors))),
     )
-    if not proof:
-        return delay.settled(proof)
-    names: list[sp.Symbol] = []
-    for x in delay.leading:
-        names.append(unused(delay.tail, f"d_{x.name.replace('_', '')}", *names))
-    claims = [
-        related(name, "<=", sp.Add(*(a * d for a, d in zip(row, names, strict=True))))
-        for name, row in zip(names, rows, strict=True)
-    ]
-    step = say(
-        "Let {} be the greatest distance{} of {} from the fixed point on the limit set. {}. By the"
-        " mean value theorem {}. Since {}, all distances are 0.",
-        listed(list(names)),
-        "s" * (len(names) > 1),
-        listed(list(delay.leading)),
-        say(". ".join(["{}"] * len(found)), *(gain.reason for gain in found)),
-        display(*claims),
-        sp.And(
-            *(
-                related(minor, ">", 0)
-                for minor in minors
-                if not minor.is_Rational or minor == minors[-1]
-            )
-        ),
-    )
-    return delay.settled(proof, step)
+    grounds = [gain.reason for gain in found]
+    return settled(delay, proof, partial(endings.small_gain, delay, rows, grounds, minors))
 
 
 def nested(delay: Delay, logarithmic: bool) -> Outcome:
@@ -258,12 +221,7 @@ def nested(delay: Delay, logarithmic: bool) -> Outcome:
     proof = NESTED.apply(
         continuous=lambda: delay.is_sound_or_whole(logarithmic), mirror=mirror, shrinks=shrinks
     )
-    step = say(
-        "For every {}, arguments between {} and {} give a value strictly between them. So no such"
-        " interval can be the least that holds the range of {}, which is therefore constant.",
-        related(high, ">", p),
-        low,
-        high,
-        x,
-    )
-    return delay.settled(proof, step)
+    if isinstance(proof, Rejection):
+        return proof
+    told = partial(endings.nested, delay, logarithmic, dict(proof.premises)["shrinks"])
+    return settled(delay, proof, told)

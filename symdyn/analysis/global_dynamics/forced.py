@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import sympy as sp
 
 from symdyn.algebra import budget
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import (
+    FALSE,
     TRUE,
+    Formula,
     both,
     defined,
     nonnegative,
@@ -22,11 +25,22 @@ from symdyn.algebra.expressions.formula import (
 from symdyn.algebra.memory import remembered
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.isolate import isolate
-from symdyn.algebra.prover.proofs import Evidence, Proof, Rejection, Rule, computed
+from symdyn.algebra.prover.proofs import (
+    Evidence,
+    Proof,
+    Rejection,
+    Rule,
+    all_means,
+    computed,
+    nodes,
+)
+from symdyn.algebra.simplify.conditions import simplify
 from symdyn.algebra.solve.inequalities import prove
 from symdyn.algebra.solve.supremum import supremum
-from symdyn.algebra.steps import Step, display, equals, listed, related, say
+from symdyn.algebra.steps import Step
 from symdyn.analysis.global_dynamics.arguments import Argument, together
+from symdyn.analysis.global_dynamics.wording import seasons as words
+from symdyn.analysis.global_dynamics.wording.voice import Passage, Voice
 from symdyn.errors import TooCostly, Unable
 from symdyn.model.system import System
 
@@ -88,8 +102,20 @@ class Mean:
     """The mean of each variable along every periodic solution on which all are positive."""
 
     values: tuple[sp.Expr, ...]
+    condition: Formula
     proof: Proof
-    steps: tuple[Step, ...]
+    passages: tuple[Passage, ...]
+
+
+@dataclass(frozen=True)
+class Single(Argument):
+    """The period map of this system has one positive fixed point, which attracts all x > 0."""
+
+    system: System
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return Voice(self.system).proof(self.passages)
 
 
 def _is_scalar(system: System) -> Evidence | None:
@@ -176,14 +202,20 @@ def _shortens(
     return together(facts())
 
 
+def _at_zero(system: System) -> tuple[sp.Expr, sp.Expr, Formula]:
+    """The value and the slope of the period map at 0, which hold if it is smooth there."""
+    (x,), value, slope, smooth = system.variables, sp.S.Zero, sp.S.One, TRUE
+    for (rule,) in system.seasons:
+        smooth = both(smooth, substitute(defined(rule, smooth=True), {x: value}))
+        value, slope = rule.xreplace({x: value}), slope * diff(rule, x).xreplace({x: value})
+    return value, slope, smooth
+
+
 def crossing(system: System, ceiling: sp.Expr | None) -> Proof | Rejection:
     """The period map is above the diagonal near 0, and below it beyond the ceiling."""
 
     def grows() -> Evidence | None:
-        (x,), value, slope, smooth = system.variables, sp.S.Zero, sp.S.One, TRUE
-        for (rule,) in system.seasons:
-            smooth = both(smooth, substitute(defined(rule, smooth=True), {x: value}))
-            value, slope = rule.xreplace({x: value}), slope * diff(rule, x).xreplace({x: value})
+        value, slope, smooth = _at_zero(system)
         if (first := prove(system.context, smooth)) is None:
             return None
         steep = both(zero(value), positive(slope - 1))
@@ -227,30 +259,32 @@ def attracting_solution(system: System) -> Argument | None:
         except (TooCostly, Unable):
             continue
         if not isinstance(proof, Rejection):
-            return Argument(TRUE, proof, _contraction_steps(system, gauges))
+            return Argument(TRUE, proof, (_contraction_passage(system, gauges, proof),))
         if proof.hypothesis == "positive":
             break
     return None
 
 
 @remembered
-def single_solution(system: System) -> Argument | None:
-    """That the period map has exactly one positive fixed point, which attracts all x > 0."""
+def single_solution(system: System, may_assume: bool = False) -> Single | None:
+    """That the period map has exactly one positive fixed point, which attracts all x > 0. With
+    `may_assume`, the condition may be that the population grows when it is rare."""
     if not _is_scalar(system):
         return None
-    ceiling = _ceiling(system, system.seasons[-1][0])
-    exists = crossing(system, ceiling)
+    ceiling, (value, slope, smooth) = _ceiling(system, system.seasons[-1][0]), _at_zero(system)
+    if ceiling is None or not system.context.proves(smooth):
+        return None
+    slope = system.context.normal(slope)
+    condition = simplify(positive(slope - 1), system.context) if may_assume and value == 0 else TRUE
+    growing = replace(system, assumptions=both(system.assumptions, condition))
+    if condition != TRUE and system.context.example(condition) is None:
+        return None
+    exists = crossing(growing, ceiling)
     if isinstance(exists, Rejection) or (attracting := attracting_solution(system)) is None:
         return None
-    assert ceiling is not None
-    opening = say(
-        "The period map lies above the diagonal near {} and never exceeds {}, so it has a positive"
-        " fixed point.",
-        sp.S.Zero,
-        ceiling,
-    )
+    opening = Passage(partial(words.crossing, growing, slope if value == 0 else None, ceiling))
     proof = together([exists, attracting.proof])
-    return None if proof is None else Argument(TRUE, proof, (opening, *attracting.steps))
+    return proof and Single(condition, proof, (opening, *attracting.passages), system)
 
 
 @remembered
@@ -287,29 +321,11 @@ def _gauges(system: System) -> Iterator[list[Gauge]]:
         yield [Gauge(knee, 1 / unit, top) for unit, top in zip(units, ceilings, strict=True)]
 
 
-def _contraction_steps(system: System, gauges: Sequence[Gauge]) -> tuple[Step, ...]:
-    (x,), steps = system.variables, []
-    if tops := [related(x, "<=", g.ceiling) for g in gauges if g.ceiling is not None]:
-        steps.append(say("After one period the seasons start with {}, in turn.", listed([*tops])))
-    lengths = [
-        say("the larger of {} and {}", *g.weights(x))
-        if g.absolute != 0
-        else say("{}", g.relative / x)
-        for g in gauges
-    ]
-    weight = lengths[0] if len(set(lengths)) == 1 else say("{}, in turn", listed([*lengths]))
-    steps.append(
-        say(
-            "Measure lengths with the weight {}. The slope of each season, times the weight at its"
-            " image, is in modulus at most the weight at {}, and for one season less. So the period"
-            " map brings any two positive states strictly closer. Since closed balls are compact, a"
-            " positive fixed point is the only one and attracts every positive start (Edelstein,"
-            " 1962).",
-            weight,
-            x,
-        )
-    )
-    return tuple(steps)
+def _contraction_passage(system: System, gauges: Sequence[Gauge], proof: Proof) -> Passage:
+    leaves = (n for n in nodes(dict(proof.premises)["shrinks"]) if not isinstance(n, Proof))
+    weights = [gauge.weights(system.variables[0]) for gauge in gauges]
+    ceilings, means = [gauge.ceiling for gauge in gauges], all_means(n.means for n in leaves)
+    return Passage(partial(words.contraction, system, weights, ceilings, str(means)))
 
 
 def mean_of_solutions(system: System) -> Mean | None:
@@ -327,18 +343,16 @@ def mean_of_solutions(system: System) -> Mean | None:
     offsets = sp.Matrix(
         [[_logarithm(h.xreplace(origin), context) for h in row] for row in factors]
     ).T
-    if isinstance(proof := averaging(system, offsets, slopes), Rejection):
+    determinant = system.context.normal(slopes.det("berkowitz"))
+    condition = simplify(nonzero(determinant), system.context)
+    regular = replace(system, assumptions=both(system.assumptions, condition))
+    if condition == FALSE or isinstance(proof := averaging(regular, offsets, slopes), Rejection):
         return None
     average = offsets * sp.ones(len(factors), 1) / len(factors)
-    solved = -slopes.adjugate() * average / slopes.det("berkowitz")
+    solved = -slopes.adjugate() * average / determinant
     values = tuple(system.context.normal(value) for value in solved)
-    balances = (equals(rate, sp.S.Zero) for rate in average + slopes * sp.Matrix(state))
-    step = say(
-        "Over one period the logarithms of the factors by which the seasons multiply a variable add"
-        " up to zero. They are linear in the state, so the mean state satisfies {}.",
-        display(*balances),
-    )
-    return Mean(values, proof, (step,))
+    balances = list(average + slopes * sp.Matrix(state))
+    return Mean(values, condition, proof, (Passage(partial(words.averaging, balances)),))
 
 
 def _logarithm(factor: sp.Expr, context: Context) -> sp.Expr:

@@ -1,16 +1,20 @@
 """Bounds from below for a species that is present at the start, before limit sets are known."""
 
+from functools import partial
+
 import sympy as sp
 
 from symdyn.algebra.expressions.abbreviations import unfold
 from symdyn.algebra.expressions.formula import both, defined, positive
 from symdyn.algebra.prover.isolate import isolate
 from symdyn.algebra.prover.proofs import Evidence, Rule
-from symdyn.algebra.steps import Next, Tends, related, say
+from symdyn.algebra.steps import Next, Tends, related
 from symdyn.analysis.global_dynamics.arguments import together
 from symdyn.analysis.global_dynamics.domain import continuous, each
 from symdyn.analysis.global_dynamics.supports import stays_present
 from symdyn.analysis.global_dynamics.tail import ABOVE, BELOW, Bound, Estimate, Outcome, Tail
+from symdyn.analysis.global_dynamics.wording import bounds as words
+from symdyn.analysis.global_dynamics.wording.voice import sentence
 
 _MINORANT = {
     "present": "x stays positive",
@@ -64,14 +68,7 @@ def recovery(tail: Tail, x: sp.Symbol) -> Outcome:
         rises=rises,
         falls=falls,
     )
-    step = say(
-        "In the end {}, which exceeds 1 for {} and is always at least {}. So the lower limit of {}"
-        " is at least the product of these two.",
-        related(Next(x) / x, ">=", g),
-        related(x, "<", end),
-        factor,
-        x,
-    )
+    step = partial(words.recovery, x, g, end, factor)
     return tail.within(Bound(x, BELOW, factor * end)).after(proof, step)
 
 
@@ -84,5 +81,5 @@ def unchecked(tail: Tail, x: sp.Symbol) -> Outcome:
         rises=lambda: tail.outer.assume(positive(x)).prove(positive(g - 1)),
     )
     claim = related(Next(x) / x, ">=", g)
-    step = say("In the end {}, which exceeds 1, so {}.", claim, Tends(x, sp.oo))
+    step = sentence("In the end {}, which exceeds 1, so {}.", claim, Tends(x, sp.oo))
     return tail.within(Bound(x, BELOW, sp.oo)).after(proof, step)

@@ -5,6 +5,7 @@ function is at most a function of X plus a function of y, and each is examined a
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import sympy as sp
 
@@ -20,10 +21,10 @@ from symdyn.algebra.expressions.formula import (
 )
 from symdyn.algebra.prover.isolate import isolate
 from symdyn.algebra.prover.proofs import Evidence, Rule, computed
-from symdyn.algebra.steps import Next, display, equals, related, say
 from symdyn.analysis.global_dynamics.arguments import together
 from symdyn.analysis.global_dynamics.domain import each
 from symdyn.analysis.global_dynamics.tail import Outcome, State, Tail, unused
+from symdyn.analysis.global_dynamics.wording import endings
 
 INCIDENCE = Rule(
     "Volterra's function with Jensen's inequality",
@@ -85,16 +86,6 @@ def incidence(tail: Tail, x: sp.Symbol, y: sp.Symbol, point: State) -> Outcome |
         decreases=decreases,
         only=lambda: resting.prove(zero(y - q)),
     )
-    name = unused(tail, "V", later)
-    step = say(
-        "Put {} and {}. Then {}. By the concavity of the logarithm and {} we get {}. Neither term"
-        " is positive, and the first vanishes only for {}. By LaSalle's principle the limit set"
-        " is the fixed point.",
-        equals(name, x - p * sp.log(x) + weight * (y - q * sp.log(y))),
-        equals(later, Next(x)),
-        display(equals(Next(y) / y, 1 - share + share * f * g)),
-        related(sp.log(t := unused(tail, "t")), "<=", t - 1),
-        display(related(Next(name) - name, "<=", first + second)),
-        equals(later, p),
-    )
-    return tail.at({x: p, y: q}).after(proof, step)
+    values, weights = {x: p, y: q}, {x: sp.S.One, y: weight}
+    told = partial(endings.incidence, inside, point, weights, later, (share, f, g), (first, second))
+    return tail.at(values).after(proof, told, partial(endings.conclusion, tail, values))

@@ -194,11 +194,15 @@ def _is_inside(f: IntervalMap) -> Evidence | None:
 def _points_inward(f: IntervalMap) -> Evidence | None:
     """Continuity then makes the point fixed, if the interval has it on both sides or at an end
     that orbits cannot pass."""
-    if _is_inside(f):  # a strictly falling f(x)/x or f(x) - x changes sign at the fixed point only
-        for gap in [f.rule / f.x] * (f.x in f.context.positive) + [f.rule - f.x]:
-            if falls := _strictly_rising(f, -gap):
-                return together([_is_inside(f), falls])
+    if (gap := falling_gap(f)) is not None:
+        return together([_is_inside(f), _strictly_rising(f, -gap)])
     return _on_both_sides(f, f.rule - f.x)
+
+
+def falling_gap(f: IntervalMap) -> sp.Expr | None:
+    """f(x)/x or f(x) - x, if it strictly falls, and so passes its value at the point only once."""
+    gaps = [f.rule / f.x] * (f.x in f.context.positive) + [f.rule - f.x]
+    return next((gap for gap in gaps if _is_inside(f) and _strictly_rising(f, -gap)), None)
 
 
 def _strictly_rising(f: IntervalMap, expr: sp.Expr) -> Evidence | None:

@@ -9,11 +9,11 @@ from math import lcm
 
 from symdyn.algebra.prover.proofs import Evidence, Rejection, Rule, computed
 from symdyn.algebra.rings.lift import size
-from symdyn.algebra.steps import say
 from symdyn.analysis.global_dynamics import supports
 from symdyn.analysis.global_dynamics.arguments import Argument
 from symdyn.analysis.global_dynamics.domain import invariance
 from symdyn.analysis.global_dynamics.tail import Tail
+from symdyn.analysis.global_dynamics.wording.voice import sentence
 from symdyn.model.system import System
 
 _MAX_SIZE = 150  # of the rules of the iterate together
@@ -66,7 +66,7 @@ def through_iterate(
     )
     if isinstance(proof, Rejection):
         return None
-    opening = say(
+    opening = sentence(
         f"It is enough to consider the map applied {count} times, to which a prime now refers."
     )
-    return Argument(found[0].condition, proof, (opening, *found[0].steps))
+    return Argument(found[0].condition, proof, (opening, *found[0].passages))

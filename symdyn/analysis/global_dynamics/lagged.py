@@ -14,12 +14,11 @@ import sympy as sp
 
 from symdyn.algebra.expressions.formula import Formula, every, positive
 from symdyn.algebra.prover.context import Context
-from symdyn.algebra.prover.proofs import Evidence, Proof, Rejection
+from symdyn.algebra.prover.proofs import Evidence
 from symdyn.algebra.solve.supremum import trend
-from symdyn.algebra.steps import Next, Step, display, equals, listed, say
 from symdyn.analysis.global_dynamics.arguments import irreducible_blocks
 from symdyn.analysis.global_dynamics.domain import continuous
-from symdyn.analysis.global_dynamics.tail import Bound, Outcome, State, Tail, unused
+from symdyn.analysis.global_dynamics.tail import Bound, State, Tail, unused
 
 
 @dataclass(frozen=True)
@@ -97,30 +96,6 @@ class Delay:
 
     def is_positive(self) -> Evidence | None:
         return self.closed.prove(every(map(positive, self.copies)))
-
-    def settled(self, proof: Proof | Rejection, *steps: Step) -> Outcome:
-        """The members are constant on the limit set together with the point, so they equal it."""
-        values = {v: self.point[v] for v in self.members}
-        return self.tail.at(values).after(proof, *self._introduction(), *steps)
-
-    def _introduction(self) -> Iterator[Step]:
-        if set(self.leading) == set(self.members):
-            return
-        lags = [
-            say(
-                f"{{}} is the value of {{}} {'one step' if lag == 1 else f'{lag} steps'} earlier",
-                copy,
-                x,
-            )
-            for copy, (x, lag) in self.copies.items()
-            if lag and any(rule.has(copy) for rule in self.rules.values())
-        ]
-        rules = display(*(equals(Next(x), rule) for x, rule in self.rules.items()))
-        yield (
-            say("On the limit set {} where {}.", rules, listed([*lags]))
-            if lags
-            else say("On the limit set {}.", rules)
-        )
 
 
 def closed_blocks(tail: Tail) -> Iterator[tuple[sp.Symbol, ...]]:

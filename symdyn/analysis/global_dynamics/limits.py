@@ -32,7 +32,7 @@ from symdyn.algebra.prover.isolate import isolate
 from symdyn.algebra.prover.proofs import Evidence, Rejection, Rule, computed
 from symdyn.algebra.simplify.relations import relation
 from symdyn.algebra.solve.limits import limit
-from symdyn.algebra.steps import Tends, say
+from symdyn.algebra.steps import Tends
 from symdyn.analysis.equilibria.fixed_points import face_zeros, solve_face
 from symdyn.analysis.global_dynamics import bounds, growth, linear, lyapunov, supports
 from symdyn.analysis.global_dynamics.arguments import Argument, accepted, together, within_effort
@@ -51,6 +51,7 @@ from symdyn.analysis.global_dynamics.majorants import weightings
 from symdyn.analysis.global_dynamics.narrowing import Aim, narrowed
 from symdyn.analysis.global_dynamics.scalar import convergence
 from symdyn.analysis.global_dynamics.tail import ABOVE, BELOW, State, Tail
+from symdyn.analysis.global_dynamics.wording.voice import sentence
 from symdyn.errors import Unable
 
 _FACE_EFFORT = 400  # for the fixed points of one face, which only serve as proposals
@@ -106,7 +107,7 @@ def entry(tail: Tail, region: Formula) -> Argument | None:
     for now in _closing_in(box, region, lambda t: reaches(t) is not None):
         proof = ENTRY.apply(inside=partial(together, [now.evidence, reaches(now)]))
         if not isinstance(proof, Rejection):
-            return now.concluded(proof, say("So every orbit enters the set."))
+            return now.concluded(proof, sentence("So every orbit enters the set."))
     return None
 
 
@@ -140,7 +141,7 @@ def no_limit(tail: Tail, starts: Formula, x: sp.Symbol, target: sp.Expr) -> Argu
             found = narrowed(limits, aim, lambda now: apart(now) is not None)
         proof = AVOIDANCE.apply(apart=partial(together, [found.evidence, apart(found)]))
         if not isinstance(proof, Rejection):
-            return found.concluded(proof, say("So {} stays away from {}.", x, target))
+            return found.concluded(proof, sentence("So {} stays away from {}.", x, target))
     return None
 
 
@@ -220,8 +221,10 @@ def _on_an_interval(tail: Tail, starts: Formula, expr: sp.Expr, target: sp.Expr)
             value = together([]) if expr == x else _has_value(tail, {x: point}, expr, target)
             f = IntervalMap(x, rule, within, point, tail.outer.facts, typed(system))
             if value and (found := next(convergence(f), None)):
-                entered = [say("After one step {}.", relation(within, tail.outer))] * (first != x)
-                return _continued(replace(found, steps=(*entered, *found.steps)), value)
+                entered = [sentence("After one step {}.", relation(within, tail.outer))] * (
+                    first != x
+                )
+                return _continued(replace(found, passages=(*entered, *found.passages)), value)
     return None
 
 
@@ -277,7 +280,7 @@ def _search(tail: Tail, starts: Formula, expr: sp.Expr, target: sp.Expr) -> Argu
         aim = Aim(fates, lost, hints=[p for p, _ in candidates])
         ended = narrowed(limits, aim, lambda now: _on_limit_sets(now, expr, target) is not None)
         if (value := _on_limit_sets(ended, expr, target)) and (evidence := ended.evidence):
-            return _continued(Argument(ended.condition, evidence, ended.steps), value)
+            return _continued(Argument(ended.condition, evidence, ended.passages), value)
     known = tail.outer.assume(tail.system.in_domain(tail.free), starts)
     for point, exists in candidates:
         usable = tail.outer.proves(exists) and known.proves(_leading_to(tail, point))
@@ -291,11 +294,7 @@ def _leading_to(tail: Tail, point: State) -> Formula:
     system, needed = tail.system, species_of(tail.system, point)
     if not needed or needed <= tail.present:
         return TRUE
-    faces = supports.subsets((), system.variables)
-    good = [face for face in faces if needed <= face]
-    while more := [f for f in faces if f not in good and supports.images(system, f) <= set(good)]:
-        good += more
-    return some(supports.face_formula(system, face) for face in good)
+    return some(supports.face_formula(system, f) for f in supports.leading_to(system, needed))
 
 
 def _on_limit_sets(tail: Tail, expr: sp.Expr, target: sp.Expr) -> Evidence | None:
@@ -324,7 +323,7 @@ def _squeezed(tail: Tail, expr: sp.Expr, target: sp.Expr) -> Argument | None:
         return equal and together([tail.evidence, equal])
 
     proof = SQUEEZE.apply(bounds=pinned)
-    step = say("So {}.", Tends(expr, target))
+    step = sentence("So {}.", Tends(expr, target))
     return None if isinstance(proof, Rejection) else tail.concluded(proof, step)
 
 

@@ -1,17 +1,21 @@
 """Affine maps and their kin, on any domain."""
 
+from functools import partial
+
 import sympy as sp
 
 from symdyn.algebra.expressions.abbreviations import unfold
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import Formula, both, defined, positive, transform, zero
 from symdyn.algebra.prover.proofs import Evidence, Rejection, Rule, computed
-from symdyn.algebra.steps import Next, display, equals, say
+from symdyn.algebra.steps import Next, display, equals
 from symdyn.analysis.equilibria.local import BasePoint
 from symdyn.analysis.equilibria.spectrum import modes
 from symdyn.analysis.global_dynamics.arguments import Argument, together
 from symdyn.analysis.global_dynamics.majorants import ceiling_of, summands
 from symdyn.analysis.global_dynamics.tail import Tail, unused
+from symdyn.analysis.global_dynamics.wording import endings
+from symdyn.analysis.global_dynamics.wording.voice import sentence
 from symdyn.model.system import System
 
 _STABLE = {"stable": "the eigenvalues of A lie inside the unit circle"}
@@ -73,10 +77,7 @@ def affine(tail: Tail) -> Argument | Rejection:
         affine=lambda: computed(is_affine(tail.system), "Its derivative is constant."),
         stable=lambda: tail.prove(stable),
     )
-    step = say(
-        "The map is affine, and by the Jury conditions the powers of its matrix {} tend to 0.",
-        sp.ImmutableMatrix(rows) if len(rows) > 1 else rows[0][0],
-    )
+    step = partial(endings.affine, tail, rows)
     return proof if isinstance(proof, Rejection) else tail.concluded(proof, step)
 
 
@@ -97,7 +98,7 @@ def forced(tail: Tail) -> Argument | Rejection:
         return tail.prove(condition)
 
     proof = FORCED.apply(rest=rest, stable=stable)
-    step = say(
+    step = sentence(
         "The map differs by a bounded function from the linear map {} whose powers tend to 0.",
         display(sp.ImmutableMatrix(rows)),
     )
@@ -127,7 +128,7 @@ def geometric(tail: Tail, expr: sp.Expr, target: sp.Expr) -> Argument | Rejectio
         contracts=lambda: tail.prove(both(positive(1 - factor), positive(1 + factor))),
     )
     name = unused(tail, "e")
-    step = say(
+    step = sentence(
         "The difference {} satisfies {}.", equals(name, error), equals(Next(name), factor * name)
     )
     return proof if isinstance(proof, Rejection) else tail.concluded(proof, step)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import sympy as sp
 
@@ -19,11 +20,13 @@ from symdyn.algebra.expressions.formula import (
 )
 from symdyn.algebra.prover.proofs import Evidence, Rule, computed
 from symdyn.algebra.rings.lift import size
-from symdyn.algebra.steps import Next, Step, display, equals, related, say
+from symdyn.algebra.steps import Next, equals, related
 from symdyn.analysis.global_dynamics.arguments import together
 from symdyn.analysis.global_dynamics.domain import continuous, each, invariance, on_every_face
 from symdyn.analysis.global_dynamics.majorants import weighted, weightings
 from symdyn.analysis.global_dynamics.tail import BELOW, Bound, Outcome, State, Tail, unused
+from symdyn.analysis.global_dynamics.wording import endings
+from symdyn.analysis.global_dynamics.wording.voice import sentence
 
 _MAX_SIZE = 400  # of a difference V' - V that the prover is still asked about
 
@@ -69,7 +72,7 @@ class Candidate:
     change: sp.Expr
     tight: Formula = TRUE
     needs: Formula = TRUE
-    reason: Step | None = None
+    weights: State | None = None  # of Volterra's function
 
 
 def plain(tail: Tail, function: sp.Expr) -> Candidate:
@@ -85,10 +88,9 @@ def volterra(tail: Tail, point: State, weights: State) -> Candidate:
         terms.append(w * (x - p * sp.log(x)) if p != 0 else w * x)
         changes.append(w * (later - x) * (1 - p / later))
         tight += [zero(later - x)] * (p != 0)
-    reason = say("since {}", related(sp.log(t := unused(tail, "t")), "<=", t - 1))
     needs = every(both(positive(w), nonnegative(point[x])) for x, w in weights.items())
     change = tail.signs.normal(sp.Add(*changes))
-    return Candidate(sp.Add(*terms), change, every(tight), needs, reason)
+    return Candidate(sp.Add(*terms), change, every(tight), needs, weights)
 
 
 def candidates(tail: Tail, members: Sequence[sp.Symbol], point: State) -> Iterator[Candidate]:
@@ -167,21 +169,9 @@ def lasalle(
         decreases=decreases,
         only=lambda: _only(tail, members, still, every(zero(v - point[v]) for v in members)),
     )
-    name = unused(tail, "V")
-    bound = (
-        equals(Next(name) - name, change)
-        if candidate.reason is None
-        else related(Next(name) - name, "<=", change)
-    )
-    step = say(
-        "Put {}. Then{} {}. This is never positive, and {} stays constant only at the fixed point."
-        " By LaSalle's principle the limit set is that point.",
-        equals(name, function),
-        say(", {},", candidate.reason) if candidate.reason else say(""),
-        display(bound),
-        name,
-    )
-    return tail.at({v: point[v] for v in members}).after(proof, step)
+    values = {v: point[v] for v in members}
+    told = partial(endings.lasalle, known, point, function, candidate.weights, change)
+    return tail.at(values).after(proof, told, partial(endings.conclusion, tail, values))
 
 
 def bounded_by(tail: Tail, weights: State, power: int) -> Outcome:
@@ -197,7 +187,7 @@ def bounded_by(tail: Tail, weights: State, power: int) -> Outcome:
     proof = SUBLEVEL.apply(
         proper=proper, decreases=lambda: on_every_face(inside, tail.free, [-change], nonnegative)
     )
-    return tail.after(proof, say("The function {} never increases.", function))
+    return tail.after(proof, sentence("The function {} never increases.", function))
 
 
 def sublevel(tail: Tail) -> Tail | None:
@@ -223,7 +213,7 @@ def escape(tail: Tail, x: sp.Symbol, weights: State) -> Outcome:
         others=lambda: computed(x in weights and set(tail.unbounded) <= {x}, "They are bounded."),
     )
     name = unused(tail, "W")
-    step = say(
+    step = sentence(
         "The sum {} satisfies {}, and is constant only along orbits on which it is 0. By LaSalle's"
         " principle it is unbounded, so {} tends to infinity.",
         equals(name, whole),

@@ -1,7 +1,7 @@
 """The search for affine functions that lie above a rule, and for sums that obey a simple law."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 
 import sympy as sp
@@ -12,11 +12,11 @@ from symdyn.algebra.expressions.formula import both, defined, nonnegative, posit
 from symdyn.algebra.prover.isolate import isolate
 from symdyn.algebra.prover.proofs import Computation, Evidence, Means
 from symdyn.algebra.rings.lift import size
-from symdyn.algebra.steps import say
+from symdyn.algebra.steps import Next, related, say
 from symdyn.analysis.equilibria.fixed_points import with_zeros
 from symdyn.analysis.global_dynamics.arguments import together
-from symdyn.analysis.global_dynamics.domain import each, on_every_face
-from symdyn.analysis.global_dynamics.tail import BELOW, Estimate, State, Tail
+from symdyn.analysis.global_dynamics.domain import continuous, each, on_every_face
+from symdyn.analysis.global_dynamics.tail import ABOVE, BELOW, Estimate, Ground, State, Tail
 from symdyn.errors import Unable
 
 _MAX_COMPOSED = 80  # the size of a term after one step of the map is put into it
@@ -31,7 +31,7 @@ class Majorant:
     constant: sp.Expr
     evidence: Evidence | None
     reached: bool = True
-    looks_back: bool = False  # a term is bounded only at states that are images
+    grounds: tuple[Ground, ...] = ()
 
     def __add__(self, other: "Majorant") -> "Majorant":
         return Majorant(
@@ -39,7 +39,7 @@ class Majorant:
             self.constant + other.constant,
             together([self.evidence, other.evidence]),
             self.reached and other.reached,
-            self.looks_back or other.looks_back,
+            self.grounds + other.grounds,
         )
 
     def of(self, variables: Sequence[sp.Symbol]) -> sp.Expr:
@@ -70,7 +70,7 @@ def ceiling_of(tail: Tail, expr: sp.Expr, simple: bool = True) -> Estimate | Non
         )
     if expr.func is sp.exp:
         inner = ceiling_of(tail, sp.expand_mul(expr.args[0]))
-        return inner and Estimate(sp.exp(inner.value), inner.reached, inner.evidence)
+        return inner and replace(inner, value=sp.exp(inner.value))
     terms = summands(expr, tail.free)
     if len(terms) > 1:
         return _joined(sp.Add, (ceiling_of(tail, term) for term in terms))
@@ -90,6 +90,18 @@ def ceiling_of(tail: Tail, expr: sp.Expr, simple: bool = True) -> Estimate | Non
     return _joined(sp.Mul, bounds.values())
 
 
+def of_last_season(tail: Tail, x: sp.Symbol) -> Estimate | None:
+    """A period ends with its last season, which starts somewhere in the orthant."""
+    system, bare = tail.system, replace(tail, bounds=())
+    rule = system.seasons[-1][system.variables.index(x)]
+    found = None if tail.values else ceiling_of(bare, rule)
+    orthant = tail.outer.assume(system.in_domain(system.variables))
+    evidence = found and together([found.evidence, continuous(orthant, system.variables, [rule])])
+    if found is None or evidence is None:
+        return None
+    return Estimate(found.value, True, evidence, (Ground(rule, ABOVE, found.value, where=sp.true),))
+
+
 def _joined(join: type[sp.Add] | type[sp.Mul], parts: Iterable[Estimate | None]) -> Estimate | None:
     bounds = []
     for bound in parts:
@@ -98,7 +110,8 @@ def _joined(join: type[sp.Add] | type[sp.Mul], parts: Iterable[Estimate | None])
         bounds.append(bound)
     evidence = together(bound.evidence for bound in bounds)
     value = join(*(bound.value for bound in bounds))
-    return Estimate(value, all(bound.reached for bound in bounds), evidence) if evidence else None
+    grounds = tuple(ground for bound in bounds for ground in bound.grounds)
+    return Estimate(value, all(b.reached for b in bounds), evidence, grounds) if evidence else None
 
 
 def _factors(expr: sp.Expr, state: Sequence[sp.Symbol]) -> list[sp.Expr]:
@@ -124,7 +137,7 @@ def majorant(
         if total is not None:
             slopes = tuple(_at_least_zero(tail, slope) for slope in total.slopes)
             constant = _at_least_zero(tail, total.constant)
-            return Majorant(slopes, constant, total.evidence, total.reached, total.looks_back)
+            return replace(total, slopes=slopes, constant=constant)
     return _tangent(tail, expr, variables) if homogeneous and len(variables) > 1 else None
 
 
@@ -136,16 +149,16 @@ def _at_least_zero(tail: Tail, value: sp.Expr) -> sp.Expr:
 def _of_term(
     tail: Tail, term: sp.Expr, variables: Sequence[sp.Symbol], homogeneous: bool
 ) -> Majorant | None:
-    def constant(found: Estimate, looks_back: bool = False) -> Majorant:
+    def constant(found: Estimate) -> Majorant:
         zeros = (sp.S.Zero,) * len(variables)
-        return Majorant(zeros, found.value, found.evidence, found.reached, looks_back)
+        return Majorant(zeros, found.value, found.evidence, found.reached, found.grounds)
 
     def multiple(v: sp.Symbol) -> Majorant | None:
         found = ceiling_of(tail, tail.signs.normal(term / v), simple=False)
         if found is None:
             return None
         slopes = tuple(found.value * int(other == v) for other in variables)
-        return Majorant(slopes, sp.S.Zero, found.evidence, found.reached)
+        return Majorant(slopes, sp.S.Zero, found.evidence, found.reached, found.grounds)
 
     own = [v for v in variables if term.has(v)]
     if homogeneous or any(not (term / v).has(*tail.free) for v in own):
@@ -156,13 +169,16 @@ def _of_term(
     if found := ceiling_of(tail, term):
         return constant(found)
     if found := _after_one_step(tail, term):
-        return constant(found, looks_back=True)
+        return constant(found)
     return next(filter(None, map(multiple, own)), None)
 
 
 def _after_one_step(tail: Tail, expr: sp.Expr) -> Estimate | None:
     later = expr.xreplace(tail.rules)
-    return ceiling_of(tail, tail.signs.normal(later)) if size(later) < _MAX_COMPOSED else None
+    if size(later) >= _MAX_COMPOSED or not (found := ceiling_of(tail, tail.signs.normal(later))):
+        return None
+    ground = Ground(tail.signs.normal(later), ABOVE, found.value, before=expr)
+    return replace(found, grounds=(ground,))
 
 
 def _tangent(tail: Tail, expr: sp.Expr, variables: Sequence[sp.Symbol]) -> Majorant | None:
@@ -187,7 +203,15 @@ def through_crowding(tail: Tail, x: sp.Symbol) -> Majorant | None:
     most = growth and growth.reached and tail.estimate(growth.value)
     if not growth or not most or not most.reached:
         return None
-    rate, line = tail.outer.normal(most.value / (1 + most.value)), tail.outer.assume(positive(x))
+    rate = tail.outer.normal(most.value / (1 + most.value))
+    return _beyond(tail, x, Next(x) / x, (growth, most), rate)
+
+
+def _beyond(
+    tail: Tail, x: sp.Symbol, shown: sp.Expr, estimates: tuple[Estimate, Estimate], rate: sp.Expr
+) -> Majorant | None:
+    """The `estimates` bound a ratio to x: by a function of x, and that by a constant."""
+    (growth, most), line = estimates, tail.outer.assume(positive(x))
     root = isolate(unfold(growth.value - rate), x, line)
     if root is None:
         return None
@@ -197,7 +221,23 @@ def through_crowding(tail: Tail, x: sp.Symbol) -> Majorant | None:
     )
     falls = signs and line.assume(positive(x - root.value)).prove(nonnegative(rate - growth.value))
     evidence = together([growth.evidence, most.evidence, signs, falls])
-    return Majorant((rate,), most.value * root.value, evidence) if evidence else None
+    grounds = (
+        Ground(shown, ABOVE, most.value, where=sp.true),
+        Ground(shown, ABOVE, rate, where=related(x, ">", root.value)),
+    )
+    return Majorant((rate,), most.value * root.value, evidence, True, grounds) if evidence else None
+
+
+def through_saturation(tail: Tail, term: sp.Expr, v: sp.Symbol, slope: sp.Expr) -> Majorant | None:
+    """For a term that is at most G v, and beyond some b at most v times a given slope, however
+    small. It is then at most that multiple of v, plus G b."""
+    ratio = tail.estimate(tail.signs.normal(term / v), keep=v)
+    most = ratio and ratio.reached and tail.estimate(ratio.value)
+    if not ratio or not most or not most.reached:
+        return None
+    # The ratio falls to this level, which is below both the slope and its own maximum.
+    level = tail.outer.normal(slope * most.value / (slope + most.value))
+    return _beyond(tail, v, term / v, (ratio, most), level)
 
 
 def through_encounters(tail: Tail, y: sp.Symbol) -> Majorant | None:
@@ -220,7 +260,9 @@ def through_encounters(tail: Tail, y: sp.Symbol) -> Majorant | None:
             parts = (survival, scale, product)
             evidence = together(part.evidence for part in parts)
             reached = all(part.reached for part in parts)
-            return Majorant((survival.value,), scale.value * product.value, evidence, reached, True)
+            first = Ground(Next(y), ABOVE, survival.value * y + scale.value * x * y, where=sp.true)
+            constant, grounds = scale.value * product.value, (first, *product.grounds)
+            return Majorant((survival.value,), constant, evidence, reached, grounds)
     return None
 
 

@@ -29,8 +29,10 @@ from symdyn.analysis.global_dynamics.persistence import FaceStudy, persists
 from symdyn.analysis.global_dynamics.screening import seems_to_oscillate
 from symdyn.analysis.global_dynamics.tail import ABOVE, BELOW, Outcome, State, Tail
 
-Move: TypeAlias = Callable[[], Outcome | None]
+Move: TypeAlias = partial[Outcome | None]
+Moves: TypeAlias = Callable[[Tail], Iterator[Move]]
 _MOVE_EFFORT = 900  # lets z3 fail twice or so, and leaves the rest to the other rules
+_REPLAY_EFFORT = 120  # for a move that has succeeded, without the sharper bounds
 _MAX_WISH = 40
 _SWEEPS = (ABOVE, BELOW, ABOVE)  # more rounds only make the bounds longer
 
@@ -71,21 +73,54 @@ def _progress(
         return found
     if may_assume and (found := attempt(_early(replace(tail, may_assume=True), aim))):
         return found
+    if found := attempt(_boundless(tail, sure)):
+        return found
     sharper, sweeps = tail, () if set(tail.free) <= set(aim.lost) and aim.point else _SWEEPS
+    stages, first, thorough = [tail], tail, partial(_thorough, aim=sure)
     for count, side in enumerate(sweeps):
-        earlier = sharper
         sharper = bounds.reduced(attempt([partial(bounds.sharpened, sharper, side)]) or sharper)
         if sharper.free != tail.free or is_done(sharper):
             return sharper
-        if sharper != earlier and (found := attempt(_quick(sharper, sure))):
+        if sharper != stages[-1]:
+            stages.append(sharper)
+            if found := attempt(_quick(sharper, sure)):
+                return found
+        if count == 0 and (found := _leanest(thorough, stages)):
             return found
-        if count == 0 and (found := attempt(_thorough(first := sharper, sure))):
-            return found
-    if (not sweeps or sharper != first) and (found := attempt(_thorough(sharper, sure))):
+        first = sharper if count == 0 else first
+    if (not sweeps or sharper != first) and (found := _leanest(thorough, stages)):
         return found
-    found = attempt(_hopeful(replace(sharper, may_assume=True), aim)) if may_assume else None
+    hopeful = [replace(stage, may_assume=True) for stage in stages]
+    found = _leanest(partial(_hopeful, aim=aim), hopeful) if may_assume else None
     # This comes last while a species is to be lost, whose rule it would make harder to bound.
     return found or attempt([partial(_balanced, tail)])
+
+
+def _leanest(moves: Moves, stages: Sequence[Tail]) -> Tail | None:
+    """The first move that succeeds with the sharpest bounds. It is then made at the earliest stage
+    at which it needs no further condition."""
+    for move in moves(stages[-1]):
+        if found := attempt([move]):
+            break
+    else:
+        return None
+    for stage in stages[:-1]:
+        same = (other for other in moves(stage) if other.func is move.func)
+        lean = within_effort(partial(attempt, same), _REPLAY_EFFORT)
+        alike = lean and (lean.free, lean.groups) == (found.free, found.groups)
+        if lean and alike and found.outer.proves(lean.condition):
+            return lean
+    return found
+
+
+def _vanishing(tail: Tail, lost: Sequence[sp.Symbol]) -> Tail | None:
+    return bounds.first(bounds.vanishing(tail, lost))
+
+
+def _vanishing_if_locally(tail: Tail, aim: Aim) -> Tail | None:
+    """Under a condition that holds for a sink, which no sharper bound could improve on."""
+    found = _vanishing(tail, [y for y in aim.lost if y in tail.free])
+    return found if found and tail.outer.assume(aim.wish).proves(found.condition) else None
 
 
 def _balanced(tail: Tail) -> Tail | None:
@@ -93,7 +128,9 @@ def _balanced(tail: Tail) -> Tail | None:
 
 
 def _may_be_unstable(tail: Tail, aim: Aim) -> bool:
-    if aim.hints:  # the point has a closed form, and so has its local condition
+    if (
+        aim.hints and aim.wish != TRUE
+    ):  # the point has a closed form, and so has its local condition
         return tail.outer.example(negate(aim.wish)) is not None
     return seems_to_oscillate(tail.system, tail.outer)
 
@@ -135,12 +172,14 @@ def attempt(moves: Iterator[Move] | list[Move]) -> Tail | None:
 def _quick(tail: Tail, aim: Aim) -> Iterator[Move]:
     lost = [y for y in aim.lost if y in tail.free]
     if lost:
-        yield lambda: bounds.first(bounds.vanishing(tail, lost))
+        yield partial(_vanishing, tail, lost)
     if not tail.may_assume:
         yield from _products(tail, aim)
-        yield from [partial(_balanced, tail)] * (not lost)
+        yield from [partial(_balanced, tail)] * (not lost and aim.point is not None)
     yield from _persistence(tail, aim)
     for delay in _delays(tail, aim):
+        if any(rule != tail.rules[x] for x, rule in delay.rules.items()):  # and so harder to read
+            yield partial(order.monotone, tail, delay.point)
         yield from _plain_endings(delay)
 
 
@@ -148,8 +187,10 @@ def _early(tail: Tail, aim: Aim) -> Iterator[Move]:
     """The rules whose conditions are the weakest, and gain nothing from sharper bounds."""
     yield from _products(tail, aim)
     if set(tail.free) <= set(aim.lost) and aim.point:
-        yield lambda: bounds.first(bounds.vanishing(tail, tail.free))
-    if len(tail.free) <= 2 and not set(aim.lost) & set(tail.free):
+        yield partial(_vanishing, tail, tail.free)
+    elif aim.wish != TRUE and set(aim.lost) & set(tail.free):
+        yield partial(_vanishing_if_locally, tail, aim)
+    if not set(aim.lost) & set(tail.free) and (len(tail.free) <= 2 or _balanced(tail)):
         yield from _persistence(tail, aim)
 
 
@@ -212,16 +253,21 @@ def _by_gains(delay: Delay) -> Outcome | None:
     return contraction.small_gain(delay, list(gains))
 
 
+def _boundless(tail: Tail, aim: Aim) -> Iterator[Move]:
+    """The endings that make no use of bounds."""
+    for delay in _delays(tail, aim):
+        yield partial(order.monotone, tail, delay.point)
+        for x, y in permutations(delay.members) if len(delay.members) == 2 else ():
+            yield partial(incidence, tail, x, y, delay.point)
+
+
 def _thorough(tail: Tail, aim: Aim) -> Iterator[Move]:
     for delay in _delays(tail, aim):
         if len(delay.leading) == 1 and len(delay.copies) == 2:
             yield partial(order.semicycles, delay)
         yield partial(order.mixed_monotone, delay)
-        yield partial(order.monotone, tail, delay.point)
         if len(delay.leading) == 1:
             yield from (partial(contraction.nested, delay, way) for way in (True, False))
-        for x, y in permutations(delay.members) if len(delay.members) == 2 else ():
-            yield partial(incidence, tail, x, y, delay.point)
         yield partial(_by_lyapunov, delay)
 
 
@@ -244,6 +290,7 @@ def _hopeful(tail: Tail, aim: Aim) -> Iterator[Move]:
     if worthwhile:
         for delay in _delays(wished, aim):
             yield from _plain_endings(delay)
+        yield from _boundless(wished, aim)
         yield from _thorough(wished, aim)
     for delay in _delays(tail, aim):
         if len(delay.leading) == 1 and len(delay.copies) == 2:

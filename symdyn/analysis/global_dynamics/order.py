@@ -6,6 +6,7 @@ too. Throughout, m and M are the least and the greatest value of a variable on i
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import sympy as sp
@@ -26,7 +27,7 @@ from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.isolate import isolate
 from symdyn.algebra.prover.proofs import Computation, Evidence, Means, Rule, computed
 from symdyn.algebra.solve.supremum import trend
-from symdyn.algebra.steps import Next, Step, display, listed, related, say
+from symdyn.algebra.steps import say
 from symdyn.analysis.equilibria.fixed_points import solve_face
 from symdyn.analysis.global_dynamics.arguments import Argument, together
 from symdyn.analysis.global_dynamics.domain import each, on_every_face
@@ -34,6 +35,8 @@ from symdyn.analysis.global_dynamics.interval_maps import IntervalMap
 from symdyn.analysis.global_dynamics.lagged import Delay
 from symdyn.analysis.global_dynamics.scalar import convergence
 from symdyn.analysis.global_dynamics.tail import BELOW, Outcome, State, Tail, unused
+from symdyn.analysis.global_dynamics.wording import endings
+from symdyn.analysis.global_dynamics.wording.endings import Forcing, settled
 from symdyn.errors import Unable
 
 _SOUND = {"continuous": "orbits are bounded, and the rules are continuous within the bounds"}
@@ -128,17 +131,10 @@ def dominated(delay: Delay, u: sp.Symbol) -> Outcome:
         continuous=delay.is_sound, increasing=increasing, solves=solves, scalar=scalar
     )
     if not proof:
-        return delay.settled(proof)
-    reason = say(
-        "This increases with {}. So the greatest and the least value of {} are bounded by values of"
-        " {}, and that map takes the range of {} over itself.",
-        listed(others or [u]),
-        x,
-        solved[0],
-        x,
-    )
-    closing = say("So {} is constant on the limit set.", x)
-    return delay.settled(proof, *[reason] * bool(others), *found[0].steps, closing)
+        return settled(delay, proof)
+    opening = partial(endings.domination, delay, u, others)
+    closing = partial(endings.covered, delay, others)
+    return settled(delay, proof, opening, *found[0].passages, closing)
 
 
 def _scalar(delay: Delay, h: sp.Expr) -> Iterator[Argument]:
@@ -172,7 +168,7 @@ def _forced(
     delay: Delay,
     ends: dict[sp.Symbol, tuple[sp.Symbol, sp.Symbol]],
     images: dict[sp.Symbol, tuple[sp.Expr, sp.Expr]],
-) -> Evidence | None:
+) -> Forcing | None:
     """That m = M if each m is at least its image and each M at most its image."""
     tail = delay.tail
     ranges = every(tail.range_of(x, end) for x, pair in ends.items() for end in pair)
@@ -194,14 +190,15 @@ def _forced(
         ):
             return found
         worthwhile = known == ranges or not sp.Tuple(*gaps).has(sp.exp, sp.log)
-        if worthwhile and (found := context.assume(system).prove(negate(apart))):
-            return found
-    return tail.outer.assume(tail.point_facts, signs, around, system).prove(negate(apart))
+        if worthwhile and (fact := context.assume(system).prove(negate(apart))):
+            return Forcing(fact)
+    fact = tail.outer.assume(tail.point_facts, signs, around, system).prove(negate(apart))
+    return fact and Forcing(fact)
 
 
 def _by_subtracting(
     context: Context, upper: sp.Expr, lower: sp.Expr, low: sp.Symbol, high: sp.Symbol
-) -> Evidence | None:
+) -> Forcing | None:
     """A sum of positive multiples of the two inequalities may be false by itself."""
     a, b = (_denominator(gap) for gap in (upper, lower))
     for first, second in ((a, b), (a / high, b / low)):
@@ -210,7 +207,8 @@ def _by_subtracting(
         if weights and (
             found := _falls_from_zero(context, total, low, high) or context.prove(positive(-total))
         ):
-            return together([weights, found])
+            evidence = together([weights, found])
+            return evidence and Forcing(evidence, total, context)
     return None
 
 
@@ -230,22 +228,9 @@ def _falls_from_zero(
     return falls and together([beyond.prove(defined(expr, smooth=True)), falls])
 
 
-def _inequalities(
-    ends: dict[sp.Symbol, tuple[sp.Symbol, sp.Symbol]],
-    images: dict[sp.Symbol, tuple[sp.Expr, sp.Expr]],
-) -> Step:
-    shown = [
-        related(end, way, image)
-        for x, pair in ends.items()
-        for end, way, image in zip(pair, (">=", "<="), images[x], strict=True)
-    ]
-    return say(
-        "the least and greatest values {} of {} satisfy {}. Under the hypotheses these force them"
-        " to be equal",
-        listed([end for pair in ends.values() for end in pair]),
-        listed(list(ends)),
-        display(*shown),
-    )
+def _recording(found: list[Forcing], forcing: Forcing | None) -> Evidence | None:
+    found += [forcing] if forcing else []
+    return forcing and forcing.evidence
 
 
 def mixed_monotone(delay: Delay) -> Outcome:
@@ -264,13 +249,14 @@ def mixed_monotone(delay: Delay) -> Outcome:
             images[x] = low, high
         return Computation(say("Each partial derivative keeps its sign."), Means.DERIVATIVES)
 
+    found: list[Forcing] = []
     proof = MIXED.apply(
-        continuous=delay.is_sound, monotone=monotone, forces=lambda: _forced(delay, ends, images)
+        continuous=delay.is_sound,
+        monotone=monotone,
+        forces=lambda: _recording(found, _forced(delay, ends, images)),
     )
-    if not proof:
-        return delay.settled(proof)
-    step = say("Each rule is monotone in each argument, so {}.", _inequalities(ends, images))
-    return delay.settled(proof, step)
+    told = (partial(endings.mixed_monotone, delay, ends, images, forcing) for forcing in found)
+    return settled(delay, proof, *told)
 
 
 def semicycles(delay: Delay) -> Outcome:
@@ -303,32 +289,23 @@ def semicycles(delay: Delay) -> Outcome:
         known = delay.box.assume(delay.tail.range_of(x, p))
         return delay.tail.prove(nonnegative(two_step), known)
 
+    found: list[Forcing] = []
     proof = SEMICYCLES.apply(
         continuous=delay.is_sound,
         shape=shape,
         monotone=monotone,
         two_steps=two_steps,
-        forces=lambda: _forced(delay, ends, images),
+        forces=lambda: _recording(found, _forced(delay, ends, images)),
     )
-    step = say(
-        "Here {} increases with {}, the ratio {} decreases with both arguments, and {} increases"
-        " with {}. So an extreme value comes at most two steps after {} is crossed, and {}.",
-        Next(x),
-        x,
-        Next(x) / x,
-        rule * at_point.xreplace({y: x}),
-        x,
-        p,
-        _inequalities(ends, images),
-    )
-    return delay.settled(proof, step)
+    told = (partial(endings.semicycles, delay, y, ends, images, forcing) for forcing in found)
+    return settled(delay, proof, *told)
 
 
 def monotone(tail: Tail, point: State) -> Outcome:
     """The limit set lies between two corners, whose orbits are monotone and so converge."""
     state = tail.system.variables
     whole = replace(tail, bounds=(), values=())
-    signs: list[tuple[int, ...]] = []
+    signs: list[dict[sp.Symbol, int]] = []
 
     def ordered() -> Evidence | None:
         ways = {
@@ -340,7 +317,7 @@ def monotone(tail: Tail, point: State) -> Outcome:
         for option in product((1, -1), repeat=len(state)) if None not in ways.values() else ():
             side = dict(zip(state, option, strict=True))
             if all(way == side[x] * side[y] for (x, y), way in ways.items()):
-                signs.append(option)
+                signs.append(side)
                 return Computation(say("Each partial derivative has its sign."), Means.DERIVATIVES)
         return None
 
@@ -352,12 +329,9 @@ def monotone(tail: Tail, point: State) -> Outcome:
         ordered=ordered,
         unique=lambda: only_fixed_point(whole, point),
     )
-    step = say(
-        f"The map is {'cooperative' if len(set(*signs)) < 2 else 'competitive'}. The limit set"
-        " spans a box, two of whose corners move monotonically and so tend to fixed points in the"
-        " orthant. There is only one, and the limit set lies between them."
-    )
-    return tail.at({v: point[v] for v in tail.free}).after(proof, step)
+    values = {v: point[v] for v in tail.free}
+    told = (partial(endings.monotone, sides) for sides in signs)
+    return tail.at(values).after(proof, *told, partial(endings.conclusion, tail, values))
 
 
 def only_fixed_point(tail: Tail, point: State) -> Evidence | None:

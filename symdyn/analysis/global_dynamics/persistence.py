@@ -7,11 +7,13 @@ lives inside a single smaller face, so those are examined one by one.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import sympy as sp
 
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import (
+    both,
     defined,
     every,
     negate,
@@ -19,20 +21,22 @@ from symdyn.algebra.expressions.formula import (
     positive,
 )
 from symdyn.algebra.prover.proofs import Evidence, Rule, computed
-from symdyn.algebra.steps import Step, display, equals, listed, related, say
 from symdyn.analysis.equilibria.fixed_points import with_zeros
-from symdyn.analysis.global_dynamics import supports
-from symdyn.analysis.global_dynamics.arguments import Argument, together
+from symdyn.analysis.global_dynamics import linear, supports
+from symdyn.analysis.global_dynamics.arguments import Argument, accepted, together
 from symdyn.analysis.global_dynamics.comparison import (
     Rows,
     irreducible,
     leading_minors,
     radius_at_most_one,
+    solved,
 )
 from symdyn.analysis.global_dynamics.domain import continuous, each, on_every_face
 from symdyn.analysis.global_dynamics.majorants import summands
 from symdyn.analysis.global_dynamics.products import stationary_weights
-from symdyn.analysis.global_dynamics.tail import BELOW, Outcome, Species, State, Tail
+from symdyn.analysis.global_dynamics.tail import BELOW, Ground, Outcome, Species, State, Tail
+from symdyn.analysis.global_dynamics.wording import survival
+from symdyn.analysis.global_dynamics.wording.voice import Passage, Words, lemma
 from symdyn.errors import Unable
 
 PERSISTENCE = Rule(
@@ -104,7 +108,7 @@ def persists(tail: Tail, group: Species, study: FaceStudy) -> Outcome:
     members = supports.ordered(tail.system, group)
     search = _Invasion(tail, members, study)
 
-    def linear() -> Evidence | None:
+    def is_linear() -> Evidence | None:
         found = growth_matrix(tail, members)
         search.rows = found[0] if found else []
         return found and found[1]
@@ -113,16 +117,16 @@ def persists(tail: Tail, group: Species, study: FaceStudy) -> Outcome:
         compact=lambda: computed(tail.compact and tail.system.nonnegative, "Orbits are bounded."),
         absent=lambda: supports.stays_absent(tail.system, group),
         present=lambda: supports.stays_present(tail, group),
-        linear=linear,
+        linear=is_linear,
         grows=search.on_every_face,
     )
     if not proof:
         return tail.after(proof)
-    total = sp.Add(*members)
-    closing = say("By Hutson's theorem {} stays away from 0, uniformly.", total)
-    opening = say("Consider the invariant set {}.", equals(total, sp.S.Zero))
+    closing = partial(survival.hutson_again if tail.groups else survival.hutson, members)
+    parts = [partial(survival.boundary, members), *search.passages, closing]
     found = replace(search.tail, groups=tail.groups | {group})
-    return supports.with_positive(found).after(proof, opening, *search.steps, closing)
+    told = lemma(parts, partial(survival.persistent, members))
+    return supports.with_positive(found).after(proof, told)
 
 
 class _Invasion:
@@ -131,7 +135,7 @@ class _Invasion:
     def __init__(self, tail: Tail, members: Sequence[sp.Symbol], study: FaceStudy) -> None:
         self.tail, self.members, self.study = tail, members, study
         self.rows: Rows = []
-        self.steps: list[Step] = []
+        self.passages: list[Words | Passage] = []
 
     def on_every_face(self) -> Evidence | None:
         system = self.tail.system
@@ -142,7 +146,21 @@ class _Invasion:
             return found
         if any(supports.images(system, face) != {face} for face in faces):
             return self._throughout(self.tail, hull)
+        if len(faces) > 1 and hull in faces and (found := self._if_affine(hull)):
+            return found
         return together(self._inside(face) for face in faces)
+
+    def _if_affine(self, face: Species) -> Evidence | None:
+        """Then one point attracts the whole closed face."""
+        system = supports.face_system(self.tail.system, face)
+        inner = Tail(replace(system, assumptions=both(system.assumptions, self.tail.assumed)))
+        found = accepted(linear.affine(inner)) if linear.is_affine(system) else None
+        if found is None:
+            return None
+        rows, origin = linear.linear_part(system), dict.fromkeys(system.variables, sp.S.Zero)
+        gaps = [[int(i == j) - a for j, a in enumerate(row)] for i, row in enumerate(rows)]
+        values = solved(gaps, [rule.xreplace(origin) for rule in system.rules], inner.outer)[1]
+        return self._at(self.tail, Fate(dict(zip(system.variables, values, strict=True)), found))
 
     def _inside(self, face: Species) -> Evidence | None:
         sure = replace(self.tail, may_assume=False)
@@ -161,29 +179,17 @@ class _Invasion:
     def _adopt(self, tail: Tail) -> None:
         self.tail = replace(self.tail, condition=tail.condition, assumed=tail.assumed)
 
-    def _expands(self, tail: Tail, rows: Rows, where: Step, exact: bool) -> Evidence | None:
-        """That a constant matrix has spectral radius above 1."""
-        condition = negate(radius_at_most_one(leading_minors(rows, tail.outer)))
+    def _expands(
+        self, tail: Tail, rows: Rows, where: Words, grounds: Sequence[Ground] | None = None
+    ) -> Evidence | None:
+        """That a constant matrix has spectral radius above 1. It may be a lower bound."""
+        condition = negate(radius_at_most_one(minors := leading_minors(rows, tail.outer)))
         tail = tail.hoping(condition)
         found = together([tail.prove(condition), irreducible(rows, tail.outer)])
         if found:
             self._adopt(tail)
-            least = "" if exact else "at least "
-            self.steps.append(
-                say(
-                    f"{{}} a rare {{}} grows by the factor {least}{{}}.",
-                    where,
-                    self.members[0],
-                    related(rows[0][0], ">", 1),
-                )
-                if len(rows) == 1
-                else say(
-                    f"{{}} the rare {{}} grow by {least}the irreducible matrix {{}} whose spectral"
-                    " radius exceeds 1.",
-                    where,
-                    listed(list(self.members)),
-                    display(sp.ImmutableMatrix(rows)),
-                )
+            self.passages.append(
+                partial(survival.invasion, tail, where, self.members, rows, minors[-1], grounds)
             )
         return found
 
@@ -198,17 +204,27 @@ class _Invasion:
         rows = [[bound.value for bound in row if bound] for row in bounds]
         if any(len(row) < len(rows) for row in rows):
             return None
-        found = self._expands(tail, rows, self._place(face), rows == entries)
+        grounds = [g for row in bounds for bound in row if bound for g in bound.grounds]
+        found = self._expands(tail, rows, self._place(face), None if rows == entries else grounds)
         return found and together(
             [*(bound.evidence for row in bounds for bound in row if bound), found]
         )
 
-    def _place(self, face: Species) -> Step:
+    def _sides(self, face: Species) -> tuple[Sequence[sp.Symbol], Sequence[sp.Symbol]]:
+        """The species of the face, and those outside the group that it lacks."""
         system = self.tail.system
-        if not face:
-            return say("At the origin")
-        gone = [equals(v, zero) for v, zero in supports.absent(system, face).items()]
-        return say("Where {},", listed(gone)) if len(gone) > len(self.members) else say("There")
+        gone = [v for v in supports.absent(system, face) if v not in self.members]
+        return supports.ordered(system, face), gone
+
+    def _place(self, face: Species) -> Words:
+        system, others = self.tail.system, self._sides(frozenset())[1]
+        if (
+            others
+            and not face
+            and supports.recurrent(system, supports.subsets((), others)) == [face]
+        ):
+            return survival.only_origin
+        return partial(survival.on_face, *self._sides(face))
 
     def _on_average(self, face: Species) -> Evidence | None:
         """The mean of log(x'/x) is 0 for each species x of the face. So if a combination of these
@@ -239,14 +255,9 @@ class _Invasion:
         )
         if found:
             self._adopt(tail)
-            self.steps.append(
-                say(
-                    "Along an invariant measure with {}, the logarithm of the growth factor of each"
-                    " species present has mean 0. That of a rare {} then has mean {}.",
-                    sp.And(*(related(x, ">", 0) for x in there.free)),
-                    self.members[0],
-                    related(mean, ">", 0),
-                )
+            y = self.members[0]
+            self.passages.append(
+                partial(survival.on_average, tail, y, {y: growth, **factors}, mean)
             )
         return found
 
@@ -257,16 +268,24 @@ class _Invasion:
             tail = self.tail.hoping(condition)
             if (holds := tail.prove(condition)) is None:
                 continue
-            steps = list(self.steps)
-            self.steps += fate.argument.steps
+            is_all = fate.point is not None and not self.passages
+            opening = partial(survival.inside, *self._sides(face), is_all)
             if fate.point is None:
                 self._adopt(tail)
+                self.passages += [opening, *fate.argument.passages, survival.transient]
                 return together([holds, fate.argument.proof])
-            at = {**supports.absent(tail.system, face), **fate.point}
-            rows = [
-                [tail.outer.normal(with_zeros(a, at, tail.outer)) for a in r] for r in self.rows
-            ]
-            if found := self._expands(tail, rows, say("At that point"), exact=True):
-                return together([holds, fate.argument.proof, found])
-            self.steps = steps
+            if found := self._at(tail, fate, opening):
+                return together([holds, found])
+        return None
+
+    def _at(self, tail: Tail, fate: Fate, *opening: Words) -> Evidence | None:
+        """That the group grows at the point to which the orbits tend."""
+        assert fate.point is not None
+        before, at = list(self.passages), dict.fromkeys(tail.system.variables, sp.S.Zero)
+        at |= fate.point
+        self.passages += [*opening, *fate.argument.passages]
+        rows = [[tail.outer.normal(with_zeros(a, at, tail.outer)) for a in r] for r in self.rows]
+        if found := self._expands(tail, rows, partial(survival.at_point, fate.point)):
+            return together([fate.argument.proof, found])
+        self.passages = before
         return None

@@ -6,19 +6,21 @@ the multiplier of y. So the condition is often the local one, however the other 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import sympy as sp
 
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import defined, every, nonnegative, positive
 from symdyn.algebra.prover.proofs import Evidence, Rule, computed
-from symdyn.algebra.steps import Next, display, equals, related, say
 from symdyn.analysis.equilibria.fixed_points import with_zeros
 from symdyn.analysis.global_dynamics.arguments import together
 from symdyn.analysis.global_dynamics.comparison import solved
-from symdyn.analysis.global_dynamics.domain import each
+from symdyn.analysis.global_dynamics.domain import each, invariance
 from symdyn.analysis.global_dynamics.supports import stays_absent, stays_present
-from symdyn.analysis.global_dynamics.tail import ABOVE, Bound, Outcome, State, Tail, unused
+from symdyn.analysis.global_dynamics.tail import ABOVE, Bound, Outcome, State, Tail
+from symdyn.analysis.global_dynamics.wording import survival
+from symdyn.analysis.global_dynamics.wording.voice import Words
 from symdyn.errors import Unable
 
 PRODUCT = Rule(
@@ -29,7 +31,8 @@ PRODUCT = Rule(
         "faces": "y stays absent if it is, and all species stay present if they are",
         "shrinks": "V' <= cV with c < 1 wherever all species are present",
         "forces": "y is small where V is: as no weight is positive and the weighted species stay"
-        " present, or as y' is at most a multiple of the product of all species",
+        " present, or as y' is at most a multiple of the product of all species, or as"
+        " the one other species stays absent if it is, and y' < y without it",
     },
     "y tends to 0",
 )
@@ -82,8 +85,9 @@ def product(tail: Tail, y: sp.Symbol, weights: State) -> Outcome:
     alive = each(whole.signs, every(positive(whole.rules[x]) for x in state))
     rate = alive and _greatest(whole, whole.signs.normal(growth), y)
     factor = tail.outer.normal(sp.exp(rate[0])) if rate else sp.S.One
-    tail = tail.hoping(positive(1 - factor))
-    name, ending = unused(tail, "V"), []
+    shrinks = positive(-rate[0]) if rate and factor.has(sp.exp) else positive(1 - factor)
+    tail = tail.hoping(shrinks)
+    ending: list[Words] = []
 
     def forces() -> Evidence | None:
         # V'/V is continuous on the faces of the species that have no weight, so its bound extends.
@@ -91,36 +95,37 @@ def product(tail: Tail, y: sp.Symbol, weights: State) -> Outcome:
         if found := signs and together(
             [signs, *(stays_present(tail, frozenset([x])) for x in weights)]
         ):
-            ending.append(say("Orbits are bounded and no weight is positive, so {} tends to 0.", y))
+            ending.append(partial(survival.by_weights, y))
             return found
         scale = _greatest(whole, whole.signs.normal(whole.rules[y] / sp.Mul(*state)), y)
         if scale:
-            ending.append(
-                say(
-                    "Orbits are bounded, so {} tends to 0 too. Since {} throughout the orthant, so"
-                    " does {}, from any start.",
-                    sp.Mul(*state),
-                    related(Next(y), "<=", scale[0] * sp.Mul(*state)),
-                    y,
-                )
-            )
-        return scale and scale[1]
+            ending.append(partial(survival.by_encounters, y, state, scale[0]))
+            return scale[1]
+        if found := len(state) == 2 and _declines_alone(whole, y, *weights):
+            ending.append(partial(survival.by_axes, y, *weights))
+        return found or None
 
     proof = PRODUCT.apply(
         bounded=lambda: computed(tail.compact or not tail.unbounded, "Orbits are bounded."),
         faces=lambda: together([stays_absent(tail.system, frozenset([y])), alive]),
-        shrinks=lambda: rate and together([rate[1], tail.prove(positive(1 - factor))]),
+        shrinks=lambda: rate and together([rate[1], tail.prove(shrinks)]),
         forces=forces,
     )
-    step = say(
-        "Suppose first that all species are present, and put {}. Maximising {} in one variable at"
-        " a time gives {} where the factor is less than 1 by hypothesis. So {} tends to 0.",
-        equals(name, sp.Mul(*(x**w for x, w in powers.items()))),
-        Next(name) / name,
-        display(related(Next(name), "<=", factor * name)),
-        name,
-    )
+    if not rate:
+        return tail.after(proof)
+    step = partial(survival.product, whole, tail.outer, powers, rate[0])
     return tail.within(Bound(y, ABOVE, sp.S.Zero)).after(proof, step, *ending)
+
+
+def _declines_alone(tail: Tail, y: sp.Symbol, x: sp.Symbol) -> Evidence | None:
+    """In the plane V tends to 0 only near the axes, so they hold every limit set. The greatest y on
+    it is then the image of a point without x."""
+    try:
+        alone = with_zeros(tail.rules[y], {x: sp.S.Zero}, tail.signs)
+    except Unable:
+        return None
+    invariant = together([invariance(tail.system), stays_absent(tail.system, frozenset([x]))])
+    return invariant and together([invariant, tail.signs.prove(positive(y - alone))])
 
 
 def _greatest(tail: Tail, expr: sp.Expr, y: sp.Symbol) -> tuple[sp.Expr, Evidence] | None:

@@ -87,6 +87,15 @@ def recurrent(system: System, faces: Iterable[Species]) -> list[Species]:
         kept = left
 
 
+def leading_to(system: System, species: Species) -> list[Species]:
+    """The faces from which every orbit comes to a state with all these species."""
+    faces = subsets((), system.variables)
+    good = [face for face in faces if species <= face]
+    while more := [f for f in faces if f not in good and images(system, f) <= set(good)]:
+        good += more
+    return good
+
+
 def faces_of_limit_sets(tail: Tail) -> list[Species]:
     system = tail.system
     gone = {v for v, value in tail.values if value == 0}

@@ -9,7 +9,7 @@ fixed point and returns to it, which is how they prove stability too.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from typing import TypeAlias
 
@@ -38,11 +38,12 @@ from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.conditions import simplify, undetermined
 from symdyn.algebra.solve.limits import limit
 from symdyn.algebra.solve.supremum import simple_supremum, supremum
-from symdyn.algebra.steps import Step, related
+from symdyn.algebra.steps import related
 from symdyn.analysis.equilibria.fixed_points import with_zeros
 from symdyn.analysis.global_dynamics.arguments import Argument, together
 from symdyn.analysis.global_dynamics.domain import continuous, each
 from symdyn.analysis.global_dynamics.screening import seems_unbounded
+from symdyn.analysis.global_dynamics.wording.voice import Passage, Words
 from symdyn.errors import Unable
 from symdyn.model.system import System
 
@@ -71,12 +72,26 @@ class Bound:
 
 
 @dataclass(frozen=True)
+class Ground:
+    """A function that was bounded on the way to an estimate, in all variables but that to `keep`.
+    It may be the next value of the quantity `before`, or have its bound only `where` stated."""
+
+    function: sp.Expr
+    side: int
+    value: sp.Expr
+    keep: sp.Symbol | None = None
+    before: sp.Expr | None = None
+    where: sp.Basic | None = None
+
+
+@dataclass(frozen=True)
 class Estimate:
     """A bound on a function along the orbits, in the end or else in the limit."""
 
     value: sp.Expr
     reached: bool
     evidence: Evidence
+    grounds: tuple[Ground, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -84,7 +99,8 @@ class Tail:
     """The orbits of `system` that start in the invariant set `start` with the `present` species.
 
     `point_facts` define the symbols of a fixed point that has no closed form. With `may_assume` the
-    search adds to `condition`. On K the variables in `values` are functions of the others, no set
+    search adds to `condition`, which speaks of the parameters and of the `unknowns` among those
+    symbols. On K the variables in `values` are functions of the others, no set
     of `groups` vanishes as a whole, and none of the `positive` variables does.
     """
 
@@ -93,6 +109,7 @@ class Tail:
     start: Formula = TRUE
     point_facts: Formula = TRUE
     may_assume: bool = False
+    unknowns: tuple[sp.Symbol, ...] = ()
     condition: Formula = TRUE
     assumed: Formula = TRUE  # the condition, and the longer forms that it was made from
     bounds: tuple[Bound, ...] = ()
@@ -102,7 +119,7 @@ class Tail:
     groups: frozenset[Species] = frozenset()
     positive: Species = frozenset()
     proofs: tuple[Evidence, ...] = ()
-    steps: tuple[Step, ...] = ()
+    passages: tuple[Passage, ...] = field(default=(), compare=False)
 
     @cached_property
     def outer(self) -> Context:
@@ -233,21 +250,25 @@ class Tail:
                     )
                 elif value == -sp.oo:
                     continue
-                return Estimate(value, not used, fact)
+                return Estimate(value, not used, fact, (Ground(expr, side, value, keep),))
         return None
 
     def hoping(self, condition: Formula) -> Tail:
         """The same orbits for the parameters that satisfy the condition, if it may be assumed."""
         condition = transform(condition, unfold)
-        if not self.may_assume or symbols_of(condition) - set(self.system.parameters):
+        if not self.may_assume or symbols_of(condition) - {*self.system.parameters, *self.unknowns}:
             return self
-        missing = every(f for f in conjuncts(condition) if not self.outer.proves(f))
+        missing = every(f for f in conjuncts(condition) if not self._holds(f))
         if missing == TRUE or self.outer.example(missing) is None:
             return self
         short = simplify(missing, self.outer)
         return replace(
             self, condition=both(self.condition, short), assumed=both(self.assumed, short, missing)
         )
+
+    def _holds(self, fact: Formula) -> bool:
+        implicit = not symbols_of(fact).isdisjoint(self.unknowns)
+        return bool(self.prove(fact)) if implicit else self.outer.proves(fact)
 
     def hoping_throughout(self, expr: sp.Expr) -> Tail:
         """With a condition that keeps the function nonnegative within the bounds, if need be."""
@@ -257,10 +278,12 @@ class Tail:
         least = self.estimate(sp.Mul(sign, *(f for f, k in factors if k % 2)), BELOW)
         return self if least is None else self.hoping(nonnegative(least.value))
 
-    def after(self, proof: Proof | Rejection, *steps: Step) -> Tail | Rejection:
+    def after(self, proof: Proof | Rejection, *words: Words | Passage) -> Tail | Rejection:
         if isinstance(proof, Rejection):
             return proof
-        return replace(self, proofs=(*self.proofs, proof), steps=(*self.steps, *steps))
+        key = proof.rule, self.bounds, self.values, self.groups
+        told = (w if isinstance(w, Passage) else Passage(w, key) for w in words)
+        return replace(self, proofs=(*self.proofs, proof), passages=(*self.passages, *told))
 
     def within(self, *bounds: Bound) -> Tail:
         return replace(self, bounds=(*self.bounds, *bounds))
@@ -274,8 +297,9 @@ class Tail:
     def evidence(self) -> Evidence | None:
         return together(self.proofs)
 
-    def concluded(self, proof: Proof, *steps: Step) -> Argument:
-        return Argument(self.condition, proof, (*self.steps, *steps))
+    def concluded(self, proof: Proof, *words: Words | Passage) -> Argument:
+        told = (w if isinstance(w, Passage) else Passage(w) for w in words)
+        return Argument(self.condition, proof, (*self.passages, *told))
 
 
 Outcome: TypeAlias = Tail | Rejection

@@ -1,4 +1,4 @@
-"""Global results: invariance, bounds, extinction, global stability and permanence."""
+"""Global results: bounds, extinction, permanence and global stability."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -6,23 +6,29 @@ from functools import partial
 
 import sympy as sp
 
-from symdyn.algebra.expressions.formula import TRUE, Formula, some
+from symdyn.algebra.expressions.formula import FALSE, TRUE, Formula, atoms, some
 from symdyn.algebra.simplify.relations import plain_relation, relation
-from symdyn.algebra.steps import Next, Step, Tends, display, equals, listed, related, say
+from symdyn.algebra.steps import Step, Tends, display, equals, listed, related, renamed, say
 from symdyn.analysis.equilibria.fixed_points import Equilibrium
 from symdyn.analysis.global_dynamics import findings
-from symdyn.analysis.global_dynamics.arguments import Argument, Attraction
+from symdyn.analysis.global_dynamics.arguments import Argument, Attraction, within_effort
 from symdyn.analysis.global_dynamics.attraction import basin_of
 from symdyn.analysis.global_dynamics.domain import invariance
 from symdyn.analysis.global_dynamics.findings import Box, Loss
 from symdyn.analysis.global_dynamics.refutation import Counterexample
+from symdyn.analysis.global_dynamics.tail import BELOW
+from symdyn.analysis.global_dynamics.wording.bounds import in_the_limit
+from symdyn.analysis.global_dynamics.wording.voice import Voice
 from symdyn.model.system import System
-from symdyn.report.document import Assertion, Block, Theorem, cited, formulas, paragraph
+from symdyn.report.document import Assertion, Block, Theorem, cited, paragraph
+from symdyn.report.sections.global_proofs import Notation, Record, Result, Statement, orthant
 from symdyn.report.theorems import all_of, denial, word
 from symdyn.report.vocabulary import Vocabulary
 
 Attempt = Callable[[str, Callable[[], list[Block]]], list[Block]]
 _MOST_POINTS = 8  # beyond this the faces are too many for each to be worth a theorem
+_EFFORT = 150  # to compare a condition with that for a sink
+_BOUNDS, _PERMANENCE = "invariance", "permanence"
 
 
 def global_blocks(
@@ -32,107 +38,109 @@ def global_blocks(
     vocabulary: Vocabulary | None = None,
 ) -> list[Block]:
     """The whole section. `attempt` runs a named step under its budget."""
+    section = _Section(system, points, vocabulary or Vocabulary(system))
     if system.seasons and len(system.variables) == 1:  # the section on seasons treats the others
         points = [(point, label) for point, label in points if point.zeros]
-    section = _Section(system, [point for point, _ in points])
-    blocks = attempt("the bounds on orbits", section.bounds)
+    # No criterion can take a period map whose seasons put one exponential into another.
+    nested = any(power.args[0].has(sp.exp) for f in system.rules for power in f.atoms(sp.exp))
+    is_opaque = bool(system.seasons) and nested and len(system.variables) > 1
+    points = [(p, label) for p, label in points if not (is_opaque and any(p.coordinates))]
+    record = section.record
+    record.add(attempt("the bounds on orbits", section.bounds))
     studied = [
         (p, name) for p, name in points if len(points) <= _MOST_POINTS or p.role != "exclusion"
     ]
     for inside in (False, True):
-        if inside and len(system.variables) > 1:
-            blocks += attempt("the study of permanence", section.permanence)
+        if inside and len(system.variables) > 1 and not is_opaque:
+            record.add(attempt("the study of permanence", section.permanence))
         for point, label in studied:
             if inside == (not point.zeros):
                 step = partial(section.about, point, label)
-                blocks += attempt(f"the global study of {label.name.replace('_', '')}", step)
-    if any(formula.has(Next) for formula in formulas(tuple(blocks))):
-        return [paragraph(say("A prime on a quantity denotes its value after one step.")), *blocks]
-    return blocks
+                record.add(attempt(f"the global study of {label.name.replace('_', '')}", step))
+    return record.section(section.notation, _BOUNDS)
 
 
 class _Section:
-    """It remembers the arguments that were given, so that none is printed twice."""
+    def __init__(
+        self,
+        system: System,
+        points: Sequence[tuple[Equilibrium, sp.Symbol]],
+        vocabulary: Vocabulary,
+    ) -> None:
+        counts = (count for point, _ in points for count in point.solution.counts)
+        self.absences = [count.condition for count in counts if count.most == 0]
+        self.notation, self.record = Notation(system, points, vocabulary), Record()
+        self.standing, self.has_example, self.has_inflow = TRUE, False, False
+        self.permanent: Formula | None = None
 
-    def __init__(self, system: System, points: Sequence[Equilibrium]) -> None:
-        self.system, self.standing = system, TRUE
-        self.absences = [c.condition for p in points for c in p.solution.counts if c.most == 0]
-        self.given: list[tuple[tuple[Step, ...], Step]] = []
-        self.has_example, self.preamble = False, sp.true
-
-    def _shown(self, condition: Formula) -> sp.Basic:
-        return relation(condition, self.system.context)
-
-    def _sentence(self, condition: Formula, opening: str, rest: Step) -> Step:
-        if condition == TRUE:
-            return say(f"{opening[:1].upper()}{opening[1:]}{{}}", rest)
-        return say(f"If {{}}, then {opening}{{}}", self._shown(condition), rest)
+    @property
+    def system(self) -> System:
+        return self.notation.system
 
     def _theorem(
-        self, name: str, statement: Sequence[Step], found: Argument, *says: Assertion
+        self,
+        name: str,
+        statement: Statement,
+        found: Argument,
+        voice: Voice,
+        says: Sequence[Assertion],
+        opening: int = 0,
+        outcome: Step | None = None,
     ) -> Theorem:
-        steps = found.steps
-        for earlier, reference in sorted(self.given, key=lambda entry: -len(entry[0])):
-            if earlier and steps[: len(earlier)] == earlier:
-                steps = (reference, *steps[len(earlier) :])
-                break
-        proof = (paragraph(*steps),)
-        if self.standing != TRUE:
-            statement = [say("Let {}.", self.preamble), *statement]
-            says = tuple(replace(a, given=all_of(self.preamble, a.given)) for a in says)
-        return Theorem(
-            "theorem",
+        """A later proof that shares the `opening` passages may cite it for the `outcome`."""
+        statement = replace(statement, standing=self.notation.standing)
+        theorem = Theorem(
+            "proposition" if name == _BOUNDS else "theorem",
             name,
-            tuple(statement),
-            proof=proof,
-            assertions=says,
+            statement.steps,
+            proof=(paragraph(*self.record.proof(found, voice, self.system.context)),),
+            assertions=tuple(
+                replace(a, given=all_of(self.notation.standing, a.given)) for a in says
+            ),
             sources=cited(found.proof),
         )
+        self.record.note(Result(theorem, statement, found, voice.told, opening, outcome))
+        return theorem
 
     def bounds(self) -> list[Block]:
         self.standing = findings.well_posed(self.system)
-        self.preamble = relation(self.standing, self.system.context)
-        self.system = system = findings.assuming(self.system, self.standing)
-        whole = invariance(system)
-        if whole is None:
+        shown = self.notation.condition(self.standing)
+        system = findings.assuming(self.system, self.standing)
+        self.notation = replace(self.notation, system=system, standing=shown)
+        box = findings.box(system) if invariance(system) else None
+        if box is None or (system.seasons and len(system.variables) == 1):
             return []
-        box = findings.box(system)
-        statement, says, steps = [], [], []
+        given, voice = self.notation.condition(box.condition), self.notation.voice(box.condition)
+        voice = replace(voice, stated=frozenset(bound.value for bound in box.bounds))
+        voice = replace(voice, vague=not box.bounds)
+        says = [Assertion(word("bounded"), given)]
+        if box.delay is not None:
+            says.append(Assertion(word("absorbing", *(b.shown for b in box.bounds)), given))
         if system.nonnegative:
-            name = {1: "half-line", 2: "quadrant"}.get(len(system.variables), "orthant")
-            statement.append(say(f"The nonnegative {name} is forward invariant."))
-            says.append(
-                Assertion(word("invariant", *(related(v, ">=", 0) for v in system.variables)))
-            )
-            steps.append(say("There the map is continuous and nonnegative in every component."))
-        if box is not None:
-            statement.append(self._absorption(box))
-            says.append(Assertion(word("bounded"), self._shown(box.condition)))
-            if box.delay is not None:
-                region = word("absorbing", *(bound.shown for bound in box.bounds))
-                says.append(Assertion(region, self._shown(box.condition)))
-            steps += box.steps
-        if not statement:
-            return []
-        found = Argument(TRUE, box.proof if box else whole, tuple(steps))
-        theorem = self._theorem("invariance", statement, found, *says)
-        if box is not None:
-            self.given.append(
-                (box.steps, say("We start from the bounds that hold for every orbit."))
-            )
-        return [theorem]
+            signs = (related(v, ">=", 0) for v in system.variables)
+            says.insert(0, Assertion(word("invariant", *signs)))
+        outcome = None if box.condition == TRUE else say("orbits are bounded")
+        statement = Statement(given, self._absorption(box, voice))
+        found: Argument = box
+        if whole := findings.permanence_by_inflow(system, box):
+            statement = replace(statement, further=(say("Moreover the map is permanent."),))
+            found, self.has_inflow = whole, True
+            says.append(Assertion(word("permanent"), given))
+        return [self._theorem(_BOUNDS, statement, found, voice, says, len(box.passages), outcome)]
 
-    def _absorption(self, box: Box) -> Step:
+    def _absorption(self, box: Box, voice: Voice) -> Step:
         if not box.bounds:
-            return self._sentence(box.condition, "one bounded set absorbs every orbit", say("."))
-        limits = display(*(bound.shown for bound in box.bounds))
+            return say("one bounded set absorbs every orbit")
+        order = {v: n for n, v in enumerate(self.system.variables)}
+        bounds = sorted(box.bounds, key=lambda b: (order.get(b.variable, -1), b.side != BELOW))
         if box.delay is None:
-            return self._sentence(
-                box.condition, "every orbit approaches the set ", say("{}.", limits)
-            )
+            limits = (in_the_limit(b.variable, b.side, b.value) for b in bounds)
+            return voice.say("every orbit satisfies {}", display(*limits))
         when = "after one step" if box.delay == 1 else f"within {box.delay} steps"
-        rest = say(f"{{}} is forward invariant, and every orbit enters it {when}.", limits)
-        return self._sentence(box.condition, "the set ", rest)
+        return voice.say(
+            f"the set {{}} is forward invariant, and every orbit enters it {when}",
+            display(*(bound.shown for bound in bounds)),
+        )
 
     def about(self, point: Equilibrium, label: sp.Symbol) -> list[Block]:
         name, blocks, proved = f"global-{label.name.replace('_', '')}", [], []
@@ -151,17 +159,13 @@ class _Section:
         return list(blocks)
 
     def _loss(self, lost: Loss, name: str) -> Theorem:
+        given, voice = self.notation.condition(lost.condition), self.notation.voice(lost.condition)
         limits = listed([Tends(y, sp.S.Zero) for y in lost.species])
-        statement = self._sentence(lost.condition, "along every orbit ", say("{}.", limits))
         says = all_of(*(word("tends_to", y, sp.S.Zero) for y in lost.species))
-        theorem = self._theorem(
-            name, [statement], lost, Assertion(says, self._shown(lost.condition))
-        )
-        reference = say(
-            "Under this condition {} along every orbit, so limit sets lie in that face.", limits
-        )
-        self.given.append((lost.steps, reference))
-        return theorem
+        statement = Statement(given, say("along every orbit {}", limits))
+        gone = listed([equals(y, sp.S.Zero) for y in lost.species])
+        outcome, count = say("{} on {}", gone, voice.limit_set), len(lost.passages)
+        return self._theorem(name, statement, lost, voice, [Assertion(says, given)], count, outcome)
 
     def _assertion(
         self, point: Equilibrium, says: Callable[..., sp.Basic], given: sp.Basic
@@ -174,22 +178,44 @@ class _Section:
     def _attraction(
         self, point: Equilibrium, found: Attraction, label: sp.Symbol, name: str
     ) -> Theorem:
-        system, given = self.system, self._shown(found.condition)
-        starts = relation(found.basin, system.context)
-        if found.basin == TRUE:
-            claim = say("{} is globally asymptotically stable.", label)
-        else:
-            claim = say("{} is stable and attracts every orbit that starts in {}.", label, starts)
-        opening = "the fixed point " if found.condition == TRUE else ""
-        statement = [self._sentence(found.condition, opening, claim)]
+        system, given = self.system, self.notation.condition(found.condition)
+        voice, says = self.notation.voice(found.condition, point), []
+        if (usual := basin_of(system, found.point)) == found.basin or found.is_widened:
+            says.append(self._assertion(point, partial(word, "globally_stable"), given))
+        if usual != found.basin:
+            starts = all_of(given, plain_relation(found.basin))
+            says.append(self._assertion(point, self._limits, starts))
+        claim, whole = say("{} {}", label, self._basin(found)), None
+        if self.permanent is not None and findings.equivalent(
+            system.context, self.permanent, found.condition
+        ):
+            # Permanence is a step of this proof, or else says less than the theorem.
+            whole = self.record.absorb(_PERMANENCE, name, found)
+            claim = say("the map is permanent, and {}", claim) if whole else claim
+        further = []
         if point.solution.exists is None:
-            statement.append(say("This holds wherever that point exists."))
-        if found.basin == basin_of(system, found.point):
-            assertion = self._assertion(point, partial(word, "globally_stable"), given)
-        else:
-            limit = partial(word, "tends_to", *system.variables)
-            assertion = self._assertion(point, limit, all_of(given, starts))
-        return self._theorem(name, statement, found, assertion)
+            further.append(say("This holds wherever that point exists."))
+        sink = findings.sink_condition(point) if given.has(*voice.unknowns) else FALSE
+        if sink != FALSE and within_effort(
+            lambda: system.context.assume(sink).proves(found.condition), _EFFORT
+        ):
+            further.append(say("In particular this holds whenever {} is a sink.", label))
+        statement = Statement(renamed(given, voice.unknowns), claim, further=tuple(further))
+        return self._theorem(name, statement, whole or found, voice, says)
+
+    def _limits(self, *place: sp.Expr) -> sp.Basic:
+        pairs = zip(self.system.variables, place, strict=True)
+        return all_of(*(word("tends_to", x, value) for x, value in pairs))
+
+    def _basin(self, found: Attraction) -> Step:
+        if found.basin == TRUE:
+            return say("is globally asymptotically stable")
+        starts = relation(found.basin, self.system.context)
+        if found.is_widened:
+            starts = sp.And(*(related(atom.expr, ">", 0) for atom in atoms(found.basin)))
+            if starts == related(sp.Add(*self.system.variables), ">", 0):
+                return say("is stable and attracts every orbit that does not start at the origin")
+        return say("is stable and attracts every orbit that starts in {}", starts)
 
     def _only_local(
         self, point: Equilibrium, found: Counterexample, label: sp.Symbol, name: str
@@ -213,19 +239,19 @@ class _Section:
         )
 
     def permanence(self) -> list[Block]:
-        system = self.system
-        found = findings.permanence(system) if system.nonnegative else None
+        found = (
+            findings.permanence(self.system)
+            if self.system.nonnegative and not self.has_inflow
+            else None
+        )
         if found is None:
             return []
-        meaning = say(
-            ": one compact set on which no species is absent absorbs every orbit that starts with"
-            " all of them."
+        given, voice = (
+            self.notation.condition(found.condition),
+            self.notation.voice(found.condition),
         )
-        statement = self._sentence(found.condition, "the map is permanent", meaning)
-        assertion = Assertion(word("permanent"), self._shown(found.condition))
-        theorem = self._theorem("permanence", [statement], found, assertion)
-        reference = say(
-            "The map is permanent, so each orbit has a compact limit set inside the orthant."
-        )
-        self.given.append((found.steps[:-1], reference))
-        return [theorem]
+        statement = Statement(given, say("the map is permanent"))
+        inside = say("{} lies in the open {}", voice.limit_set, orthant(self.system))
+        says, count = [Assertion(word("permanent"), given)], len(found.passages) - 1
+        self.permanent = found.condition
+        return [self._theorem(_PERMANENCE, statement, found, voice, says, count, inside)]

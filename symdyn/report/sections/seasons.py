@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
 
@@ -22,7 +23,7 @@ from symdyn.algebra.expressions.formula import (
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.isolate import isolate
 from symdyn.algebra.rings.lift import size
-from symdyn.algebra.simplify.relations import plain_relation
+from symdyn.algebra.simplify.relations import relation
 from symdyn.algebra.steps import Becomes, Step, display, equals, listed, related, rounded, say
 from symdyn.analysis.equilibria.fixed_points import Equilibrium
 from symdyn.analysis.equilibria.local import BasePoint
@@ -31,6 +32,8 @@ from symdyn.analysis.global_dynamics.forced import (
     mean_of_solutions,
     single_solution,
 )
+from symdyn.analysis.global_dynamics.wording import reasons
+from symdyn.analysis.global_dynamics.wording.voice import Voice
 from symdyn.analysis.stability.locate import approximate, exact_points, verdict_at
 from symdyn.analysis.stability.stability import analyse
 from symdyn.analysis.stability.verdicts import ATTRACTING, UNSTABLE
@@ -38,12 +41,14 @@ from symdyn.claims.local import place
 from symdyn.errors import TooCostly, Unable
 from symdyn.model.system import System
 from symdyn.report.document import Assertion, Block, Table, Theorem, cited, paragraph, remark
+from symdyn.report.sections.global_proofs import Statement
 from symdyn.report.theorems import all_of, word
 
 Attempt: TypeAlias = Callable[[str, Callable[[], list[Block]]], list[Block]]
 State: TypeAlias = tuple[sp.Expr, ...]
 _LONGEST = 90  # the size of a formula that still reads as a result
 _EFFORT = 3000  # for the mean and multiplier of one solution, which the paper can do without
+_NUMBERS = dict(enumerate("one two three four five six".split(), 1))
 _COMPARISONS = {
     "<": "is below",
     ">": "exceeds",
@@ -61,12 +66,13 @@ def season_blocks(
         return []
     blocks = [_opening(system)]
     blocks += attempt("the attraction of the periodic solution", partial(_attraction, system))
+    settled = any(isinstance(b, Theorem) and b.kind == "theorem" for b in blocks)
     blocks += attempt("the mean of the periodic solutions", partial(_mean, system))
     if not system.parameters:
         return blocks + attempt("the table of periodic solutions", partial(_table, system))
     for point, label in points:
         if not point.unknowns and any(point.coordinates):
-            blocks += attempt("a periodic solution", partial(_solution, point, label))
+            blocks += attempt("a periodic solution", partial(_solution, point, label, settled))
     return blocks
 
 
@@ -76,12 +82,13 @@ def _shown(state: Sequence[sp.Expr]) -> sp.Basic:
 
 def _opening(system: System) -> Block:
     steps = (Becomes(_shown(system.variables), _shown(season)) for season in system.seasons)
+    count = len(system.seasons)
     return paragraph(
         say("The map is the composition of the seasons {}, taken in this order.", display(*steps)),
         say(
-            "Its fixed points are the starts of the solutions that repeat after {} steps, and each"
-            " solution is as stable as its start.",
-            sp.Integer(len(system.seasons)),
+            "Its fixed points are the starts of the solutions that repeat after"
+            f" {_NUMBERS.get(count, count)} step{'s' * (count > 1)}, and each solution is as stable"
+            " as its start."
         ),
     )
 
@@ -98,22 +105,28 @@ def _means(system: System) -> list[sp.Expr]:
 
 
 def _attraction(system: System) -> list[Block]:
-    if (argument := (single := single_solution(system)) or attracting_solution(system)) is None:
+    if (
+        argument := (single := single_solution(system, may_assume=True))
+        or attracting_solution(system)
+    ) is None:
         return []
     (x,) = system.variables
     count = related(word("count", related(x, ">", 0)), "==" if single else "<=", 1)
+    given = relation(argument.condition, system.context)
     statement = say(
-        f"There is {'exactly' if single else 'at most'} one positive periodic solution that repeats"
-        f" with the seasons. {'It' if single else 'If it exists, it'} is asymptotically stable and"
-        " attracts every positive solution."
+        f"{{}} is {'exactly' if single else 'at most'} one positive solution that repeats with the"
+        f" seasons. {'It' if single else 'If it exists, it'} is asymptotically stable and attracts"
+        " every positive solution.",
+        say("There") if given == sp.true else say("If {}, then there", given),
     )
+    attracts = Assertion(word("globally_stable", x), all_of(given, _resting(system)))
     return [
         Theorem(
             "theorem",
             "periodic-solution",
             (statement,),
-            proof=(paragraph(*argument.steps),),
-            assertions=(Assertion(count), Assertion(word("globally_stable", x), _resting(system))),
+            proof=(paragraph(*Voice(system).proof(argument.passages)),),
+            assertions=(Assertion(count, given), attracts),
             sources=cited(argument.proof),
         )
     ]
@@ -122,18 +135,18 @@ def _attraction(system: System) -> list[Block]:
 def _mean(system: System) -> list[Block]:
     if (mean := mean_of_solutions(system)) is None:
         return []
-    statement = say(
-        "Every positive solution that repeats with the seasons has the mean {}.",
-        _shown(mean.values),
+    given = relation(mean.condition, system.context)
+    claim = say(
+        "every positive solution that repeats with the seasons has the mean {}", _shown(mean.values)
     )
     says = all_of(*(equals(a, b) for a, b in zip(_means(system), mean.values, strict=True)))
     return [
         Theorem(
             "proposition",
             "periodic-mean",
-            (statement,),
-            proof=(paragraph(*mean.steps),),
-            assertions=(Assertion(says, _resting(system)),),
+            Statement(given, claim).steps,
+            proof=(paragraph(*Voice(system).proof(mean.passages)),),
+            assertions=(Assertion(says, all_of(given, _resting(system))),),
         )
     ]
 
@@ -146,69 +159,71 @@ def _along(system: System, start: State, tidy: Callable[[sp.Expr], sp.Expr]) -> 
     return states
 
 
-def _solution(point: Equilibrium, label: sp.Symbol) -> list[Block]:
+@dataclass(frozen=True)
+class _Property:
+    statement: Step
+    says: sp.Basic
+    reason: Step | None = None
+
+
+def _solution(point: Equilibrium, label: sp.Symbol, settled: bool) -> list[Block]:
+    """If the stability of positive solutions is `settled`, it is not stated again."""
     system, exists = point.system, point.solution.exists
-    found: list[tuple[Step, Assertion]] = []
+    found: list[_Property] = []
     if exists is not None:
         with suppress(TooCostly, Unable), budget.effort(_EFFORT):
-            found.extend(_statements(point, label, system.context.assume(exists)))
+            found.extend(_properties(point, label, system.context.assume(exists), settled))
     if exists is None or not found:
         return []
-    given = sp.true if exists == TRUE else plain_relation(exists)
-    proof = say(
-        "Apply the seasons in turn to {}. The solution is as stable as that fixed point, at which"
-        " the Jacobian matrix is the product of those of the seasons.",
-        label,
-    )
+    given = relation(exists, system.context)
+    opening = [say("Let {}.", given)] if exists != TRUE else []
     return [
         Theorem(
             "proposition",
             f"solution-{label.name.replace('_', '')}",
-            tuple(step for step, _ in found),
-            proof=(paragraph(proof),),
-            assertions=tuple(Assertion(claim.says, given) for _, claim in found),
+            (*opening, *(part.statement for part in found)),
+            proof=(paragraph(*(part.reason for part in found if part.reason)),),
+            assertions=tuple(Assertion(part.says, given) for part in found),
         )
     ]
 
 
-def _statements(
-    point: Equilibrium, label: sp.Symbol, context: Context
-) -> Iterator[tuple[Step, Assertion]]:
+def _properties(
+    point: Equilibrium, label: sp.Symbol, context: Context, settled: bool
+) -> Iterator[_Property]:
     system, start = point.system, tuple(map(unfold, point.coordinates))
     at = dict(zip(system.variables, start, strict=True))
     states = _along(system, start, context.normal)
-    if max(size(value) for state in states for value in state) > _LONGEST:
+    is_constant = len(set(states)) == 1
+    if max(size(value) for state in states for value in state) > _LONGEST or (
+        is_constant and len(start) > 1  # then there is nothing to add to the local theorem
+    ):
         return
     pairs = zip(sp.flatten(system.stages), sp.flatten(states[1:]), strict=True)
-    yield (
-        say(
-            "The solution that starts at {} takes the values {} in turn.",
-            label,
-            listed([*map(_shown, states)]),
-        )
-        if len(set(states)) > 1
-        else say("The solution that starts at {} is constant.", label),
-        Assertion(all_of(word("fixed", *start), *(equals(s.xreplace(at), v) for s, v in pairs))),
+    values = say("takes the values {} in turn", listed([*map(_shown, states)]))
+    yield _Property(
+        say("The solution that starts at {} {}.", label, "is constant" if is_constant else values),
+        all_of(word("fixed", *start), *(equals(s.xreplace(at), v) for s, v in pairs)),
+        say("Apply the seasons in turn to {}.", label),
     )
     exact = [mean.xreplace(at) for mean in _means(system)]
     means = [context.normal(sp.Add(*column) / len(states)) for column in zip(*states, strict=True)]
-    if len(set(states)) > 1 and max(map(size, means)) <= _LONGEST:
+    if not is_constant and max(map(size, means)) <= _LONGEST:
         says = all_of(*(equals(a, b) for a, b in zip(exact, means, strict=True)))
-        yield say("Its mean is {}.", _shown(means)), Assertion(says)
+        yield _Property(say("Its mean is {}.", _shown(means)), says)
+    if len(start) == 1 and not is_constant:
+        yield from _attenuation(system, means[0], context)
     if len(start) == 1:
         yield from _multiplier(system, states, context)
-    verdict = analyse(BasePoint.of(point)).verdict()
+    verdict = None if settled else analyse(BasePoint.of(point)).verdict()
+    why = say("The solution is as stable as the fixed point {}.", label)
     if verdict == ATTRACTING:
-        yield say("It is asymptotically stable."), Assertion(word("stable", *start))
+        yield _Property(say("It is asymptotically stable."), word("stable", *start), why)
     elif verdict == UNSTABLE:
-        yield say("It is unstable."), Assertion(word("unstable", *start))
-    if len(start) == 1 and len(set(states)) > 1:
-        yield from _attenuation(system, means[0], context)
+        yield _Property(say("It is unstable."), word("unstable", *start), why)
 
 
-def _multiplier(
-    system: System, states: list[State], context: Context
-) -> Iterator[tuple[Step, Assertion]]:
+def _multiplier(system: System, states: list[State], context: Context) -> Iterator[_Property]:
     (x,), (start,) = system.variables, states[0]
     steps = [(rule, {x: value}) for (rule,), (value,) in zip(system.seasons, states, strict=True)]
     # The chain rule needs each season to be smooth on both sides of its state.
@@ -222,14 +237,15 @@ def _multiplier(
     if not context.proves(both(*smooth)):
         return
     slope = context.normal(sp.Mul(*(diff(rule, x).xreplace(at) for rule, at in steps)))
-    if size(slope) > _LONGEST:
-        return
-    yield say("Its multiplier is {}.", slope), Assertion(equals(word("trace", start), slope))
+    if size(slope) <= _LONGEST:
+        yield _Property(
+            say("The multiplier of the solution is {}.", slope),
+            equals(word("trace", start), slope),
+            say("The multiplier is the product of the slopes of the seasons at these values."),
+        )
 
 
-def _attenuation(
-    system: System, mean: sp.Expr, context: Context
-) -> Iterator[tuple[Step, Assertion]]:
+def _attenuation(system: System, mean: sp.Expr, context: Context) -> Iterator[_Property]:
     """The mean against that of the fixed points which the seasons would have on their own."""
     (x,), levels = system.variables, []
     alive = context.assume(positive(x))
@@ -242,9 +258,21 @@ def _attenuation(
         levels.append(level.value)
     average = context.normal(sp.Add(*levels) / len(levels))
     for operator, words in _COMPARISONS.items():
-        if context.proves(sign_in(mean - average, RELATIONS[operator])):
-            sentence = f"The mean {words} {{}}, the mean of the seasons' own positive fixed points."
-            yield say(sentence, average), Assertion(related(mean, operator, average))
+        if fact := context.prove(sign_in(mean - average, RELATIONS[operator])):
+            gap = context.normal(mean - average)
+            yield _Property(
+                say(
+                    f"The mean {words} {{}}, that of the seasons' own positive fixed points.",
+                    average,
+                ),
+                related(mean, operator, average),
+                say(
+                    "The two means differ by {}.",
+                    reasons.signed(Voice(system), gap, operator, context),
+                )
+                if size(gap) <= _LONGEST and gap != 0
+                else say("The two means are compared {}.", str(fact.means)),
+            )
             return
 
 

@@ -20,7 +20,7 @@ from tests.catalogue import expr, model
 
 CONDITIONS = {
     "ricker": ["r <= 2"],
-    "hassell": ["R <= 1", "R > 1 and b <= 2"],
+    "hassell": ["R <= 1", "R > 1 and b*(1 - R^(-1/b)) <= 2"],
     "host_allee": ["B > F(theta)"],
     "juvenile_adult": ["p + b*s <= 1", "p + b*s > 1"],
     "pielou": ["a < 1", "a > 1"],
@@ -102,9 +102,9 @@ def test_an_abbreviation_hides_no_variable():
 
 def test_a_box_that_needs_a_condition_states_it():
     paper = derive(Map({"x": "1 + s*x"}), figures=False).markdown()
-    assert "If $s < 1$, then every orbit approaches" in paper
+    assert "If $s < 1$, then every orbit satisfies" in paper
 
 
 def test_theorems_assume_what_keeps_the_orthant_invariant():
     paper = derive(Map({"x": "(1 - m)*x + exp(-x)"}), figures=False).markdown()
-    assert "Let $m < 1$. The nonnegative half-line is forward invariant" in paper
+    assert "Let $m < 1$. Every orbit satisfies" in paper

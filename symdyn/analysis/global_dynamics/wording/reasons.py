@@ -1,0 +1,302 @@
+"""Why the inequalities of a global proof hold. Each reason is proved before it is given."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+
+import sympy as sp
+
+from symdyn.algebra.expressions.abbreviations import Named, unfold
+from symdyn.algebra.expressions.differentiate import diff
+from symdyn.algebra.expressions.formula import (
+    Sign,
+    conjuncts,
+    every,
+    nonnegative,
+    positive,
+)
+from symdyn.algebra.prover.context import Context
+from symdyn.algebra.prover.isolate import isolate
+from symdyn.algebra.rings.lift import lift_of, size
+from symdyn.algebra.simplify.relations import plain_relation
+from symdyn.algebra.solve.supremum import trend
+from symdyn.algebra.steps import (
+    Display,
+    Next,
+    Part,
+    Step,
+    Tends,
+    Term,
+    Terms,
+    equals,
+    listed,
+    related,
+    renamed,
+    say,
+)
+from symdyn.analysis.global_dynamics.arguments import within_effort
+from symdyn.analysis.global_dynamics.tail import ABOVE, Ground, Tail
+from symdyn.analysis.global_dynamics.wording.voice import Role, Voice
+from symdyn.analysis.stability.certificates import elementary_reason, evident_sign
+
+_EFFORT = 250  # for one reason, which a proof can do without
+_PLAIN = 4  # the size of a factor such as 1 - p, whose sign is a hypothesis or follows at a glance
+_SHORT = 9  # of a factor whose sign can be stated as a bound
+_LONGEST = 45  # of a function that is still worth showing as a reason
+
+
+def because(voice: Voice, expr: sp.Expr, context: Context) -> Step:
+    """The words after an inequality that holds in the context by the sign of `expr`."""
+    return within_effort(
+        lambda: _because(voice, voice.short(expr, Role.SIGN), context), _EFFORT
+    ) or say("")
+
+
+def _because(voice: Voice, shown: sp.Expr, context: Context) -> Step:
+    shown = shown.xreplace({star: name for name, star in voice.unknowns.items()})
+    doubtful = (f for f in _doubtful(shown, context) if not _is_standing(voice, f))
+    if not (factors := [f for f in doubtful if not _assumed(f, context)]):
+        return say("")
+    if (facts := _as_written(shown, context)) is not None:
+        needs = dict.fromkeys(plain_relation(f) for f in facts if not _is_standing(voice, f.expr))
+        return voice.say(", since {}", sp.And(*needs)) if needs else say("")
+    core = sp.Mul(*factors)
+    side = next((s for s in (1, -1) if context.proves(nonnegative(s * core))), None)
+    if side is None:
+        return say("")
+    sign, found = context.sign(core), None
+    if sign:
+        # With a further factor, the reason names the one in doubt and does not call it "it".
+        unit = sp.Dummy() if core != shown else sp.S.One
+        found = elementary_reason(unit * core, sign, context, frozenset(unit.free_symbols))
+    found = found or _by_coefficients(voice, side * core, context)
+    if found is None and (fact := context.prove(nonnegative(side * core))):
+        found = say(", {}", str(fact.means))
+    return renaming(found or say(""), voice.unknowns)
+
+
+def _as_written(expr: sp.Expr, context: Context) -> list[Sign] | None:
+    """Short inequalities under which all the terms of each sum have one sign, as they stand."""
+    facts: list[Sign] = []
+
+    def side_of(part: sp.Expr) -> int | None:
+        if evident := evident_sign(part, context.positive):
+            return evident
+        if part.is_Pow and part.exp.is_Integer:
+            return 1 if part.exp.is_even else side_of(part.base)
+        if part.is_Mul:
+            sides = list(map(side_of, part.args))
+            return None if None in sides else (-1) ** sides.count(-1)
+        if size(part) > _SHORT or any(power.exp != -1 for power in part.atoms(sp.Pow)):
+            sides = list(map(side_of, part.args)) if part.is_Add else []
+            return sides[0] if len(set(sides)) == 1 else None
+        side = next((s for s in (1, -1) if context.proves(nonnegative(s * part))), None)
+        if side and not _assumed(part, context):
+            facts.append(Sign(side * part, frozenset({0, 1})))
+        return side
+
+    return facts if side_of(expr) else None
+
+
+def _by_coefficients(voice: Voice, expr: sp.Expr, context: Context) -> Step | None:
+    """For a polynomial in positive functions of the state."""
+    state = expr.free_symbols - set(voice.system.parameters)
+    parts: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(sp.expand(expr)) if size(expr) <= _LONGEST else ():
+        coefficient, monomial = term.as_independent(*state, as_Add=False)
+        parts[monomial] = parts.get(monomial, sp.S.Zero) + coefficient
+    fits = (
+        evident_sign(monomial, context.positive) == 1 and context.proves(nonnegative(coefficient))
+        for monomial, coefficient in parts.items()
+    )
+    if len(parts) < 2 or not all(fits):
+        return None
+    terms = (Term(context.normal(parts[m]), m) for m in sorted(parts, key=size))
+    return say(", since no coefficient of {} is negative", Terms(*terms))
+
+
+def renaming(step: Step, values: Mapping[sp.Symbol, sp.Expr]) -> Step:
+    def shown(part: Part) -> Part:
+        if isinstance(part, Display):
+            return Display(tuple(renamed(formula, values) for formula in part.formulas))
+        return part if isinstance(part, str) else renamed(part, values)
+
+    return Step(tuple(map(shown, step.parts)))
+
+
+def _doubtful(expr: sp.Expr, context: Context) -> list[sp.Expr]:
+    """The factors that are neither squares nor sums of positive terms."""
+    names = {name for name in expr.atoms(Named) if context.sign(name) == 1}
+    lift = lift_of([expr], context.positive | names)
+    factors = lift(expr).factors()[1]
+    return [lift.lower(base) for base, k in factors if k % 2 and lift.evident_sign(base) != 1]
+
+
+def _is_standing(voice: Voice, factor: sp.Expr) -> bool:
+    """Whether it is short, and has its sign by the assumptions of the model."""
+    constant = factor.free_symbols <= set(voice.system.parameters)
+    return constant and size(factor) <= _SHORT and bool(voice.system.context.sign(factor))
+
+
+def _assumed(factor: sp.Expr, context: Context) -> bool:
+    if size(factor) <= _PLAIN and len(factor.free_symbols) == 1:
+        return True
+    plain = unfold(factor)
+    facts = (f.expr for f in conjuncts(context.facts) if isinstance(f, Sign))
+    alike = (unfold(f) for f in facts if unfold(f).free_symbols == plain.free_symbols)
+    return any(context.normal(plain / fact).is_Rational for fact in alike)
+
+
+def signed(voice: Voice, expr: sp.Expr, operator: str, context: Context) -> Step:
+    """The inequality in factors, with its reason."""
+    expr = context.normal(expr)
+    return say(
+        "{}{}", related(voice.short(expr, Role.SIGN), operator, 0), because(voice, expr, context)
+    )
+
+
+def beside_one(voice: Voice, factor: sp.Expr, context: Context) -> tuple[sp.Expr, Step]:
+    """A factor in a form that shows on which side of 1 it lies, and any further reason for that."""
+    shown, gap = voice.short(factor, Role.FACTOR), context.normal(factor - 1)
+    if size(shown) <= _PLAIN or within_effort(lambda: not _doubtful(gap, context), _EFFORT):
+        return shown, say("")
+    if voice.short(gap, Role.SIGN) == factor - 1 and factor.func is not sp.exp:
+        return shown, because(voice, gap, context)
+    if factor.func is sp.exp:
+        rate = context.normal(factor.args[0])
+        return sp.exp(voice.short(rate, Role.SIGN)), because(voice, rate, context)
+    side = 1 if context.proves(nonnegative(gap)) else -1
+    gap = context.normal(side * gap)
+    return Terms(sp.S.One, side * voice.short(gap, Role.SIGN)), because(voice, gap, context)
+
+
+def rising(voice: Voice, expr: sp.Expr, x: sp.Symbol, context: Context) -> Step:
+    """The words after "`expr` increases with x", if its derivative does not show that at once."""
+    slope = context.normal(diff(expr, x))
+    if not (why := because(voice, slope, context)).parts or size(slope) > _LONGEST:
+        return say(" (by the sign of its derivative)") if why.parts else why
+    return voice.say(" (its derivative is {}{})", slope, why)
+
+
+def grounds(voice: Voice, tail: Tail, found: Sequence[Ground]) -> list[Step]:
+    """Clauses that say why each of these functions has its bound."""
+    clauses = (within_effort(partial(list, _ground(voice, tail, g)), _EFFORT) for g in found)
+    return list(dict.fromkeys(clause for part in clauses for clause in part or ()))
+
+
+def since(voice: Voice, tail: Tail, found: Sequence[Ground], opening: str = "") -> Step:
+    """The start of a sentence that ends in the inequality which these grounds give."""
+    clauses, where = grounds(voice, tail, found), voice.limit_set
+    if tail.compact:
+        return (
+            say("On {}, since {}, we have", where, listed([*clauses]))
+            if clauses
+            else say("On {} we have", where)
+        )
+    if not clauses:
+        return say(f"{opening} we have" if opening else "We have")
+    return say(f"{opening + ', since' if opening else 'Since'} {{}}, we have", listed([*clauses]))
+
+
+def _ground(voice: Voice, tail: Tail, ground: Ground) -> Iterator[Step]:
+    function, side, value = ground.function, ground.side, ground.value
+    if ground.where is not None:
+        terms = (term.as_independent(*tail.free, as_Add=False) for term in sp.Add.make_args(value))
+        bound = sp.Add(*(voice.constant(c) * m if m.is_Mul else c * m for c, m in terms))
+        claim = related(function, "<=" if side == ABOVE else ">=", bound)
+        where = (
+            say("") if ground.where == sp.true else say(" for {}", _bounding(voice, ground.where))
+        )
+        yield voice.say("{}{}", claim, where)
+        return
+    scale, varying = function.as_independent(*tail.free, as_Add=False)
+    state = [v for v in tail.free if varying.has(v) and v != ground.keep]
+    sign = tail.outer.sign(scale) if state or ground.before is not None else None
+    if ground.before is not None:
+        later = [related(function, "<=", voice.constant(value))] * (size(function) <= _LONGEST)
+        yield voice.say(
+            "one step turns {} into {}",
+            ground.before,
+            *later or [voice.say("at most {}", voice.constant(value))],
+        )
+        return
+    if not sign or (value == 0 and varying.is_polynomial(*state)):
+        return
+    side *= sign
+    subject = _subject(tail, function)
+    ways = {v: trend(varying, v, tail.box) for v in state}
+    ends = (tail.bound(v, side * way) for v, way in ways.items() if way and tail.compact)
+    yield from (voice.say("{}", _bounding(voice, end.shown)) for end in ends if end)
+    if varying.is_Symbol or (varying.is_polynomial(*state) and None not in ways.values()):
+        return
+    if subject is not None:
+        peaks = {v: _peak(tail, side * varying, v, side) for v, way in ways.items() if way is None}
+        endless = [v for v in state if ways[v] == side == ABOVE and not tail.bound(v, ABOVE)]
+        if None not in peaks.values():
+            tops = [voice.say("is greatest at {}", equals(v, at)) for v, at in peaks.items()]
+            tops += [say("has a limit as {}", Tends(v, sp.oo)) for v in endless]
+            turned = {v: way and way * sign for v, way in ways.items()}
+            yield say("{} {}", subject, trends(turned, *tops))
+    elif size(varying) <= _LONGEST and not value.has(sp.oo):
+        bound = voice.constant(tail.outer.normal(value / scale))
+        yield voice.say("{}", related(varying, "<=" if side == ABOVE else ">=", bound))
+
+
+def _bounding(voice: Voice, bound: sp.Basic) -> sp.Basic:
+    return related(bound.lhs, bound.rel_op, voice.constant(bound.rhs))
+
+
+def _subject(tail: Tail, function: sp.Expr) -> sp.Expr | None:
+    """The function as a next value or a growth factor, if it is one."""
+    for x, rule in tail.rules.items():
+        if function == rule:
+            return Next(x)
+        if function.has(x) and function in (rule / x, tail.signs.normal(rule / x)):
+            return Next(x) / x
+    return None
+
+
+def _peak(tail: Tail, function: sp.Expr, x: sp.Symbol, side: int) -> sp.Expr | None:
+    """The one value of x, whatever the other variables are, at which the function is greatest."""
+    if side != ABOVE:
+        return None
+    slope = diff(function, x)
+    turn = isolate(tail.signs.normal(slope / function), x, tail.signs)
+    if turn is None or turn.value.has(*tail.free) or tail.outer.sign(turn.value) != 1:
+        return None
+    sides = (tail.signs.assume(positive(way * (turn.value - x))).sign(slope) for way in (1, -1))
+    return turn.value if list(sides) == [1, -1] else None
+
+
+def trends(ways: Mapping[sp.Symbol, int | None], *more: Step) -> Step:
+    phrases = [
+        say(f"{verb} with {{}}", listed([*own]))
+        for verb, way in (("increases", 1), ("decreases", -1))
+        if (own := [v for v in ways if ways[v] == way])
+    ]
+    return listed([*phrases, *more])
+
+
+def minors(voice: Voice, values: Sequence[sp.Expr], last: str, context: Context) -> Step:
+    """That the leading principal minors of I - B are positive, but for the last, which is `last`
+    against 0. The matrix has been named."""
+    gap = identity_minus(voice)
+    *first, determinant = values
+    shown = (voice.short(context.normal(value)) for value in first)
+    claims = [value if value.is_Rational else related(value, ">", 0) for value in shown]
+    return say(
+        "the leading principal minors of {} are {}",
+        gap,
+        listed([*claims, signed(voice, determinant, last, context)]),
+    )
+
+
+def matrix_name(voice: Voice) -> sp.Symbol:
+    return voice.letter("B", "Q", "Theta")
+
+
+def identity_minus(voice: Voice) -> sp.Expr:
+    return Terms(voice.letter("I", "Id"), -matrix_name(voice))
+
+
+def all_positive(variables: Sequence[sp.Symbol]) -> sp.Basic:
+    return plain_relation(every(map(positive, variables)))
