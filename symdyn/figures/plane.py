@@ -1,5 +1,6 @@
 """Drawing the plane of two parameters around a worked example."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -114,7 +115,8 @@ def _patches(found: list[StableRegion]) -> list[_Patch]:
         for n in (n for n in range(len(found)) if code >> n & 1):
             color += _ALPHA * (to_rgba_array(_FILLS[n % len(_FILLS)])[0] - color)
             labels += filter(None, [found[n].point.label])
-        names = ", ".join(map(math, sorted(labels, key=str)))
+        counts = Counter(sorted(labels, key=str))
+        names = ", ".join("two " * (count > 1) + math(label) for label, count in counts.items())
         patches.append(_Patch(names, tuple(color), codes == code, _ROOM * len(labels)))
     return sorted(patches, key=lambda patch: (patch.room, patch.names))
 

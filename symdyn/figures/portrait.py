@@ -150,7 +150,9 @@ class Scene:
         angles = np.linspace(0, 2 * np.pi, 3 if is_flip else 121)[:, None]
         curve = centre + a * np.cos(angles) + b * np.sin(angles)
         if portrait.born and attracts:
-            late = self._late(curve[:-1:10], int(min(4 / rate + 100, _LONGEST)), 50)
+            # Starts at evenly spaced angles would fall on the same spots near a weak resonance.
+            starts = curve[:1] if is_flip else curve[np.arange(24) * 46 % 119]
+            late = self._late(starts, int(min(4 / rate + 100, _LONGEST)), 30)
             self._attractor(late[:, pair], 2 * reach[pair])
             shown += list(late)
         if portrait.born:

@@ -37,6 +37,7 @@ _CELLS, _GLANCE, _PIXELS = (
     20,
     140,
 )  # along each axis: for outlines, for a first look, for orbits
+_LEVELS = 2  # how many stable points of one name are told apart
 _CUTS, _ROUNDS = 8, 3  # the edge of a cell is divided so often, so many times over
 _CRITICAL = 0.06  # the distance from the circle; at a fold it falls only as a square root
 _INSET = 1e-4  # of the window, whose edge may lie outside the assumptions
@@ -87,6 +88,8 @@ class Outline:
 
 @dataclass(frozen=True, eq=False)
 class StableRegion:
+    """A `point` that stands for several has a second region, where two of them are stable."""
+
     point: Tracked
     mask: Any  # on the grid, whose first axis is the first parameter
     outlines: tuple[Outline, ...]
@@ -97,7 +100,8 @@ def _grid(count: int) -> Any:
 
 
 def _stable(branches: list[Branch], count: int) -> Any:
-    return np.any([np.zeros(count, bool), *(branch.stable for branch in branches)], axis=0)
+    """How many of them are stable, at each of so many values."""
+    return sum((branch.stable for branch in branches), np.zeros(count, int))
 
 
 def _critical(multipliers: Any) -> tuple[Any, Any]:
@@ -162,17 +166,21 @@ def stable_regions(plane: Plane) -> Iterator[StableRegion]:
     branches = plane.branches(_grid(_CELLS))
     for point in plane.points:
         own = [branch for branch in branches if branch.source is point]
-        if (mask := _stable(own, _CELLS**2).reshape(_CELLS, _CELLS)).any():
+        counts = _stable(own, _CELLS**2).reshape(_CELLS, _CELLS)
+        for level in range(min(counts.max(), _LEVELS)):
+            mask = counts > level
             # With a frame of unstable cells every line is closed. Its vertices halve cell edges.
             lines = contourpy.contour_generator(z=np.pad(mask, 1).T.astype(float)).lines(0.5)
             rings = [np.asarray(line) - 1 for line in lines]
-            whole = _refined(plane, point, mask, np.concatenate(rings))
+            whole = _refined(plane, point, level, mask, np.concatenate(rings))
             cuts = np.cumsum([len(ring) for ring in rings])[:-1]
             parts = zip(*(np.split(array, cuts) for array in whole), strict=True)
             yield StableRegion(point, mask, tuple(Outline(*part) for part in parts))
 
 
-def _refined(plane: Plane, point: Tracked, mask: Any, vertices: Any) -> tuple[Any, Any, Any]:
+def _refined(
+    plane: Plane, point: Tracked, level: int, mask: Any, vertices: Any
+) -> tuple[Any, Any, Any]:
     first, second = (np.clip(end(vertices), 0, _CELLS - 1) for end in (np.floor, np.ceil))
     is_first = mask[tuple(first.astype(int).T)][:, None]
     inner, outer = (np.where(is_first, *pair) for pair in ((first, second), (second, first)))
@@ -180,7 +188,7 @@ def _refined(plane: Plane, point: Tracked, mask: Any, vertices: Any) -> tuple[An
     for _ in range(_ROUNDS):
         step = step / _CUTS
         tried = inner + step * np.arange(1, _CUTS)[:, None, None]
-        stable = _stable(plane.branches(tried, (point,)), count * (_CUTS - 1))
+        stable = _stable(plane.branches(tried, (point,)), count * (_CUTS - 1)) > level
         inner = inner + step * np.cumprod(stable.reshape(-1, count), axis=0).sum(axis=0)[:, None]
     multipliers = np.zeros((count, len(point.present)), complex)
     for branch in plane.branches(inner, (point,)):
@@ -230,7 +238,7 @@ def beyond(plane: Plane, regions: list[StableRegion]) -> Any:
     signs = np.where(centres == 0, 1, (-1) ** np.arange(centres.shape[1]))
     starts = centres + _NUDGE * signs * sizes_of(centres.T).T
     early = follow(plane.system, values, starts, 60, 1)
-    unstable = ~_stable(branches, len(left))
+    unstable = _stable(branches, len(left)) == 0
     table[left[early.lost & unstable]] = LOST
     if (kept := ~early.lost & unstable).any():
         values = {p: row[kept] for p, row in values.items()}

@@ -29,7 +29,9 @@ from symdyn.algebra.expressions.formula import (
 )
 from symdyn.algebra.prover.sampling import Point
 from symdyn.algebra.solve.numeric import decide
+from symdyn.analysis.bifurcations.ball_spectrum import ball_eigenvalues
 from symdyn.analysis.bifurcations.classification import (
+    BallForm,
     Bifurcation,
     classify,
     enclosed_quantity,
@@ -112,7 +114,7 @@ def spectrum_at(system: System, at: Point) -> list[tuple[complex, tuple[complex,
         roots, vectors = matrix.eig(right=True, nonstop=True)
         columns = vectors.transpose().tolist()
         if not all(root.is_finite() for root in roots):
-            roots, columns = matrix.eig(multiple=True, nonstop=True), [[] for _ in rows]
+            roots, columns = ball_eigenvalues(rows), [[] for _ in rows]
         if not all(z.is_finite() and z.rad() < _CERTAIN * (1 + abs(z).mid()) for z in roots):
             return []
         pairs = [(_plain(z), _unit(column)) for z, column in zip(roots, columns, strict=True)]
@@ -147,6 +149,9 @@ def instance_at(system: System, at: Point, parameter: sp.Symbol, crossing: int) 
     speed = None if crossing == ONE else float(enclosed_quantity(system, at, crossing, parameter))
     upper = (pair for pair in spectrum if (pair[0].imag > 0) == (crossing == COMPLEX_PAIR))
     _, vector = min(upper, key=lambda pair: _apart(pair[0], crossing), default=(0, ()))
+    if spectrum and not vector:  # two of the other multipliers coincide
+        with balls.precision(_BITS):
+            vector = _unit([x.value for x in BallForm(system, at, crossing, None).critical.q])
     multipliers = tuple(value for value, _ in spectrum)
     return Instance(values, parameter, at[parameter], point, found, multipliers, speed, vector)
 

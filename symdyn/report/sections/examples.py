@@ -81,9 +81,10 @@ def _taking(values: Values) -> list[Step]:
     return [say("Take {}.", listed(assignments(values)))] if values else []
 
 
-def _verdict(system: System, point: Sequence[sp.Expr]) -> Step:
-    verdict = verdict_at(system, tuple(point))
-    return say("has a stability that is left open" if verdict == UNDECIDED else f"is {verdict}")
+def _being(verdict: str, plural: bool = False) -> str:
+    if verdict == UNDECIDED:
+        return f"{'have' if plural else 'has'} a stability that is left open"
+    return f"{'are' if plural else 'is'} {verdict}"
 
 
 @dataclass(frozen=True)
@@ -205,7 +206,11 @@ class Examples:
             facts = [say("has {}", _multipliers([z for z, _ in spectrum]))] if spectrum else []
             shown = _number(label or self._state, point)
             steps.append(
-                say("The fixed point {} {}.", shown, listed([*facts, _verdict(system, point)]))
+                say(
+                    "The fixed point {} {}.",
+                    shown,
+                    listed([*facts, _being(verdict_at(system, point))]),
+                )
             )
         if reasons:
             steps.append(say("Whether there are other fixed points is left open."))
@@ -261,20 +266,20 @@ class Examples:
         if side is None or len(side.points) < 2:
             return steps
         values = {**found.values, found.parameter: side.value}
-        system, groups = self._system.at(values), dict[Step, list[Part | Step]]()
-        labelled = zip(self._labels(values, side.points), side.points, strict=True)
+        system, groups = self._system.at(values), dict[str, list[Part | Step]]()
+        labels = self._labels(values, side.points)
+        labelled = zip(labels, side.points, strict=True)
         for label, guess in sorted(labelled, key=lambda pair: str(pair[0])):
             if (point := certified_point(system, guess)) is None:
                 return steps
             shown = _number(label or self._state, point)
-            groups.setdefault(_verdict(system, point), []).append(shown)
+            groups.setdefault(verdict_at(system, point), []).append(shown)
         facts = [
-            say("{} {}", listed(points), verdict)
-            if len(points) == 1
-            else say("each of {} {}", listed(points), verdict)
+            say("{} {}", listed(points), _being(verdict, len(points) > 1))
             for verdict, points in groups.items()
         ]
-        words = "For {}, " + ", and ".join(["{}"] * len(facts)) + "."
+        noun = "the fixed point " * any(label is None for label in labels)
+        words = "For {}, " + noun + ", and ".join(["{}"] * len(facts)) + "."
         return [*steps, say(words, setting(found.parameter, side.value), *facts)]
 
     def _drawn(self, plate: Plate | None, example: str) -> list[Block]:
