@@ -102,7 +102,8 @@ def _existence(attempts: Attempts, found: Found) -> Existence:
         *attempts.blocks("the existence theorem", theorem),
     ]
     step = partial(domain_advice, system, [subject.point.solution.exists for subject in subjects])
-    if advice := attempts.value("the domain", step, "", optional=True):
+    advice = attempts.value("the domain", step, "", optional=True)
+    if advice and all(subject.point.zeros for subject in subjects):
         blocks.append(existence.OUTSIDE_DOMAIN)
     if rare := [subject.label for subject in subjects if subject.is_exceptional]:
         words = "We leave aside {}, since only whole exponents give such points."

@@ -8,12 +8,12 @@ from itertools import islice
 import sympy as sp
 
 from symdyn.algebra.expressions.formula import negate
-from symdyn.analysis.bifurcations.instances import Sought, simple_points
+from symdyn.analysis.bifurcations.instances import Instance, Sought, simple_points
 from symdyn.analysis.equilibria.local import special_exponents
 from symdyn.derivation.attempts import NOTHING, Attempts, Part
 from symdyn.model.map import system_of
 from symdyn.report.crossings import Crossing, crossings
-from symdyn.report.document import Block, Illustration
+from symdyn.report.document import Block, Illustration, Theorem
 from symdyn.report.points import Subject
 from symdyn.report.results import Entry
 from symdyn.report.sections import bifurcations, manifolds, projection, stability
@@ -25,8 +25,6 @@ from symdyn.report.sections.nonhyperbolic import (
     nonhyperbolic_blocks,
 )
 from symdyn.report.sections.stability import Traits
-
-MAX_ILLUSTRATED = 6  # examples with figures; more would crowd out the text
 
 
 def main_label(subject: Subject) -> str:
@@ -42,6 +40,8 @@ def main_theorem(subject: Subject, suffix: str = "") -> list[Block]:
 def boundary_theorems(subject: Subject, suffix: str = "") -> list[Block]:
     """The boundary cases, and then whole exponents for which the map is smoother."""
     name = f"boundary-{subject.name}{suffix}"
+    if subject.is_nongeneric and not is_never_hyperbolic(subject):
+        return []  # its boundary cases would need two equations
     blocks = [] if is_never_hyperbolic(subject) else nonhyperbolic_blocks(subject, name)
     if not suffix and boundary_cases(subject):
         for number, base_point in enumerate(special_exponents(subject.base_point), 1):
@@ -54,7 +54,7 @@ def boundary_theorems(subject: Subject, suffix: str = "") -> list[Block]:
 class Studied:
     """What the paper says of one point, section by section.
 
-    `figures` names those of each worked example, and `plane` offers a parameter plane.
+    `figures` names those of each of the worked `instances`.
     """
 
     entry: Entry
@@ -63,7 +63,7 @@ class Studied:
     bifurcations: Part = NOTHING
     leaves_domain: bool = False
     figures: tuple[tuple[str, ...], ...] = ()
-    plane: Part = NOTHING
+    instances: tuple[Instance, ...] = ()
     taylor: Part = NOTHING
     manifolds: Part = NOTHING
     bounds: Part = NOTHING
@@ -84,8 +84,12 @@ def study_points(
 ) -> list[Studied]:
     printed: dict[tuple[sp.Basic, ...], sp.Symbol] = {}
     found = []
-    for point in [_stability(attempts, entry) for entry in entries]:
-        subject = point.entry.subject
+    subjects = [
+        attempts.value(f"the stability of {e.subject.name}", e.subject.as_analysed, e.subject)
+        for e in entries
+    ]
+    points = [_stability(attempts, *pair) for pair in zip(entries, subjects, strict=True)]
+    for point, subject in zip(points, subjects, strict=True):
         if not subject.point.solution.is_continuum:
             if "jacobian" in point.entry.details and subject.point.system.parameters:
                 point = _Bifurcations(attempts, subject, examples).added_to(point)
@@ -105,13 +109,12 @@ def study_points(
     return found
 
 
-def _stability(attempts: Attempts, entry: Entry) -> Studied:
-    subject = entry.subject
+def _stability(attempts: Attempts, entry: Entry, subject: Subject) -> Studied:
     traits: Traits | None = None
     task = f"the stability of {subject.name}"
     if blocks := attempts.blocks(task, partial(main_theorem, subject)):
         if main_label(subject) not in attempts.withheld:
-            entry = attempts.value(task, entry.analysed, entry)
+            entry = attempts.value(task, partial(entry.analysed, subject), entry)
         if entry.sink is not None:
             traits = attempts.value(task, partial(stability.traits_of, subject), traits)
         task = f"the boundary cases of {subject.name}"
@@ -125,7 +128,7 @@ class _Bifurcations:
     def __init__(self, attempts: Attempts, subject: Subject, examples: Examples | None) -> None:
         self.attempts, self.subject, self.examples = attempts, subject, examples
         self.task = f"the bifurcation analysis of {subject.name}"
-        self.worked: list[Crossing] = []
+        self.worked: list[Instance] = []
         self.figures: list[tuple[str, ...]] = []
 
     def added_to(self, point: Studied) -> Studied:
@@ -140,17 +143,12 @@ class _Bifurcations:
             step = partial(projection.expansion_blocks, subject)
             appendix = attempts.optional(f"the Taylor terms at {subject.name}", step)
         taylor = attempts.part(appendix)
-        plane = []
-        if self.worked and self.examples and self.examples.draw:
-            plane = attempts.optional(
-                "the parameter plane", partial(self.examples.plane_of, self.worked)
-            )
         return replace(
             point,
             bifurcations=part,
             leaves_domain=len(inside) < len(found),
             figures=tuple(self.figures),
-            plane=attempts.part(plane),
+            instances=tuple(self.worked),
             taylor=taylor,
         )
 
@@ -178,16 +176,14 @@ class _Bifurcations:
             for crossing in reversed(group) if self.examples else ():
                 step = partial(self._example, crossing)
                 blocks += attempts.value(f"an example for {self.subject.name}", step, [], True)
-        return [*blocks, *bifurcations.unseen_remark(unseen)]
+        return [*blocks, *attempts.optional(task, partial(bifurcations.unseen_remark, unseen))]
 
     def _example(self, crossing: Crossing) -> list[Block]:
         if self.examples is None or crossing.instance is None:
             return []
-        has_room = len(self.worked) < MAX_ILLUSTRATED
-        examples = self.examples if has_room else replace(self.examples, draw=None)
         name = f"example-{self.subject.name}-{len(self.worked) + 1}"
-        blocks = examples.of_crossing(crossing, name)
-        self.worked.append(crossing)
+        blocks = self.examples.of_crossing(crossing, name)
+        self.worked.append(crossing.instance)
         self.figures.append(tuple(b.name for b in blocks if isinstance(b, Illustration)))
         return blocks
 
@@ -205,11 +201,13 @@ def bifurcation_section(points: Sequence[Studied], plane: Part) -> Part:
     whole = Part.joined(point.bifurcations for point in points)
     if not whole.blocks:
         return whole
-    opening = projection.opening(len(points[0].entry.subject.point.coordinates), whole.blocks)
+    dimension = len(points[0].entry.subject.point.coordinates)
+    stated = any(isinstance(b, Theorem) and b.kind != "remark" for b in whole.blocks)
+    opening = (projection.opening(dimension, whole.blocks),) * stated
     outside = bifurcations.outside_remark(
         [p.entry.subject.label for p in points if p.leaves_domain]
     )
-    return Part.joined([Part((opening,)), whole, Part(tuple(outside)), plane])
+    return Part.joined([Part(opening), whole, Part(tuple(outside)), plane])
 
 
 def manifold_section(points: Sequence[Studied]) -> Part:

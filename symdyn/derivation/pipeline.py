@@ -8,6 +8,7 @@ from functools import partial
 
 from symdyn.algebra import budget as budgets
 from symdyn.algebra.memory import one_call
+from symdyn.analysis.bifurcations.instances import Instance
 from symdyn.derivation import first_sections as first
 from symdyn.derivation import local_sections as local
 from symdyn.derivation.attempts import Attempt, Attempts, Failure, Part, reasons, remarks
@@ -28,7 +29,7 @@ from symdyn.report.publication import Publication
 from symdyn.report.results import Entry
 from symdyn.report.sections import model
 from symdyn.report.sections.codim2 import codimension_two_blocks
-from symdyn.report.sections.examples import Examples
+from symdyn.report.sections.examples import Examples, worth_a_figure
 from symdyn.report.sections.global_dynamics import global_blocks
 from symdyn.report.sections.orbits import orbit_blocks
 from symdyn.report.sections.seasons import season_blocks
@@ -135,7 +136,7 @@ class Pipeline:
         if self.announce:
             self.announce(existence.announcement)
         worked = [self.illustrator.order(example()) for example in asked]
-        studied, plane = self._studied(groups, entries)
+        studied, plane = self._studied(groups, entries, examples)
         stability = jobs.start(
             local.stability_section,
             [point.stability for point in studied],
@@ -183,18 +184,24 @@ class Pipeline:
         return replace(copy, original=study.model, model=analysed), part
 
     def _studied(
-        self, groups: Sequence[Pending[list[local.Studied]]], entries: Sequence[Entry]
+        self,
+        groups: Sequence[Pending[list[local.Studied]]],
+        entries: Sequence[Entry],
+        examples: Examples,
     ) -> tuple[list[local.Studied], Part]:
-        """The points in the order of the entries, and the one parameter plane. The groups come
+        """The points, with the generic ones first, and the one parameter plane. The groups come
         with the interior first, so that it is their examples that get figures."""
-        studied, plane, room = {}, Part(), local.MAX_ILLUSTRATED
+        studied, found = {}, list[Instance]()
         for point in (point for group in groups for point in group()):
-            surplus = [name for names in point.figures[room:] for name in names]
+            wanted = worth_a_figure([*found, *point.instances])[len(found) :]
+            found += point.instances
+            pairs = zip(point.figures, wanted, strict=True)
+            surplus = [name for names, is_wanted in pairs if not is_wanted for name in names]
             part = self.illustrator.order(without_figures(point.bifurcations, surplus))
-            room = max(room - len(point.figures), 0)
-            plane = plane if plane.blocks else self.illustrator.order(point.plane)
             studied[point.entry.subject.label] = replace(point, bifurcations=part)
-        return [studied[entry.subject.label] for entry in entries], plane
+        plane = self.jobs.start(_plane, examples, found)() if found and self.draws else Part()
+        ordered = sorted(entries, key=lambda entry: entry.subject.is_nongeneric)
+        return [studied[entry.subject.label] for entry in ordered], self.illustrator.order(plane)
 
     def _add(self, name: str, title: str, *parts: Part, appendix: bool = False) -> None:
         part = self.illustrator.drawn(Part.joined(parts))
@@ -230,6 +237,11 @@ def _section(attempts: Attempts, blocks: Callable[[Attempt], list[Block]]) -> Pa
 def _example(attempts: Attempts, examples: Examples, example: Example, number: int) -> Part:
     step = partial(examples.of_study, example.values, example.vary, f"example-{number}")
     return attempts.part(attempts.blocks(f"example {number}", step))
+
+
+def _plane(attempts: Attempts, examples: Examples, found: Sequence[Instance]) -> Part:
+    step = partial(examples.parameter_plane, found)
+    return attempts.part(attempts.optional("the parameter plane", step))
 
 
 def _plain_example(attempts: Attempts, examples: Examples) -> Part:

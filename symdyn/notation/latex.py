@@ -160,6 +160,8 @@ class Printer(LatexPrinter):
         coefficient, monomial = expr.args
         if monomial == 1 or coefficient in (1, -1):
             return self._print(coefficient * monomial)
+        if coefficient.is_Add and all(map(is_negative, coefficient.args)):
+            return "-" + self._print(Term(-coefficient, monomial))
         first = self._print(coefficient)
         if coefficient.is_Add or is_sum(first.removeprefix("-")):
             first = self._factor(coefficient)

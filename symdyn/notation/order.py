@@ -61,7 +61,7 @@ def _merged(product: sp.Expr) -> list[sp.Expr]:
     for power in [f for f in factors if f.is_Pow and f.exp.free_symbols and f.base.free_symbols]:
         for factor in factors:
             base, exponent = factor.as_base_exp()
-            if base == power.base and exponent.is_Integer and exponent > 0:
+            if base == power.base and exponent.is_Integer:
                 factors = [f for f in factors if f not in (power, factor)]
                 factors.append(sp.Pow(base, power.exp + exponent, evaluate=False))
                 break
@@ -186,8 +186,15 @@ def compacted(condition: sp.Basic) -> list[list[sp.Basic | str]]:
             parts.append(related(first.lhs, "<", Least(*sorted(values, key=size))))
         else:
             avoided.append([first.lhs, "not in", Braces(*values)])
-    found = [*avoided, *conjunction(raw(sp.And, *parts))]
+    found = [*avoided, *map(_spread, conjunction(raw(sp.And, *parts)))]
     return sorted(found, key=lambda chain: (isinstance(chain[0], sp.Or), "==" not in chain[1::2]))
+
+
+def _spread(chain: list[sp.Basic | str]) -> list[sp.Basic | str]:
+    """x = y = 0 for symbols that share that value."""
+    if not (isinstance(chain[0], Several) and chain[1] == "=="):
+        return chain
+    return [*(part for symbol in chain[0].args for part in (symbol, "==")), chain[2]]
 
 
 class Least(sp.Basic):

@@ -108,6 +108,8 @@ def split_name(name: str) -> tuple[str, list[str]]:
     """A name's stem and subscripts: `a11`, `X_E` and `c_{el}` all have one."""
     if match := re.fullmatch(r"([^\d_]+)(\d+)", name):
         return match[1], [match[2]]
+    if match := re.fullmatch(r"([^\d_]+)(\d+)_\*", name):
+        return match[1], [match[2], "*"]
     stem, *lower = name.split("_")
     if not stem or not all(lower):
         return name, []

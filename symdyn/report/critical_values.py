@@ -58,6 +58,7 @@ def solved_for(subject: Subject, equation: sp.Expr, barred: set[sp.Symbol]) -> I
                 found
                 and not unfold(found.value).has(parameter)
                 and size(found.value) <= _MAX_CRITICAL
+                and not (found.value == 0 and parameter in context.positive)
             ):
                 lowers = any(
                     sp.denom(t.name.value).has(parameter) for t in subject.vocabulary.thresholds

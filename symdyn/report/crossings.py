@@ -35,6 +35,7 @@ from symdyn.analysis.bifurcations.instances import Instance, Sought, simple_inst
 from symdyn.analysis.equilibria.local import BasePoint
 from symdyn.analysis.normal_forms import codim1
 from symdyn.errors import TooCostly, Unable
+from symdyn.notation.nodes import Either
 from symdyn.report.critical_values import MAX_SOLVED, solved_for, through_root
 from symdyn.report.multipliers import Factor, Test, rates
 from symdyn.report.points import Subject
@@ -138,7 +139,12 @@ class Crossing:
         """The same, solved for the parameter."""
         if self.solved is None or self.piece is None:
             return None
-        value = self.subject.vocabulary.called(self.solved.value)
+        value = self.solved.value
+        if value.is_Add and not value.has(Call):
+            value = min(
+                value, sp.factor_terms(value), sp.factor_terms(sp.together(value)), key=size
+            )
+        value = self.subject.vocabulary.called(value)
         # That a denominator of the value is not zero goes without saying.
         kept = (
             f for f in conjuncts(self.solved.needs) if not isinstance(f, Sign) or f.signs != {-1, 1}
@@ -181,6 +187,12 @@ class Crossing:
                 if there.proves(exact_formula({test: 1})):
                     del own[test]
         return regions.inside(others, own)
+
+    @property
+    def stated(self) -> list[sp.Expr]:
+        """The quantities whose signs the `side` condition gives."""
+        parts = self.side.args if isinstance(self.side, sp.And) else (self.side,)
+        return [as_computed(p.lhs - p.rhs) for p in parts if p.is_Relational and not p.has(Either)]
 
     def at_critical(self, expr: sp.Expr) -> sp.Expr:
         """Without the parameter, unless that makes the quantity much longer."""
@@ -254,21 +266,14 @@ class Crossing:
 
     def _search(self, wide: bool) -> Instance | None:
         with suppress(Unable):
-            return simple_instance(self._sought, self.kind, wide)
+            return simple_instance(self.sought, self.kind, wide)
         return None
 
     @cached_property
-    def _sought(self) -> Sought:
+    def sought(self) -> Sought:
         if self.solved is None or self.piece is None:
             return Sought(self.locus, self.parameter)
         return Sought(self.locus.assuming(self.solved.needs), self.parameter, self.solved.value)
-
-    def companion(self) -> sp.Symbol | None:
-        """Another parameter on which the crossing depends most visibly."""
-        shown = unfold(self.test.exact if self.piece is None else self.piece)
-        others = [p for p in self.subject.point.system.parameters if p != self.parameter]
-        present = [p for p in others if shown.has(p) or p in self.subject.movers()]
-        return max(present, key=shown.count, default=None)
 
     @property
     def leaves_domain(self) -> bool:
@@ -283,7 +288,7 @@ class Crossing:
         """Whether no numbers were found for it, not even for a degenerate bifurcation."""
         if self.piece is None or self.instance is not None:
             return False
-        return next(simple_points(self._sought, wide=True), None) is None
+        return next(simple_points(self.sought, wide=True), None) is None
 
     @cached_property
     def is_empty(self) -> bool:
@@ -318,7 +323,7 @@ def _crossings(subject: Subject) -> Iterator[Crossing]:
             crossing = Crossing(subject, factor, kind, None)
             if test in critical:
                 yield crossing
-            elif test.sign is None and not critical:
+            elif test.sign is None and not critical and not subject.is_nongeneric:
                 pieces = [test.exact if test.value is None else test.value]
                 if test.explicit:
                     pieces = vanishing_factors(pieces[0], subject.context)

@@ -12,6 +12,7 @@ from symdyn.algebra.expressions.formula import defined, nonzero, sign_in, zero
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.conditions import undetermined
+from symdyn.algebra.simplify.relations import without_minus
 from symdyn.algebra.steps import Step, related, renamed, say
 from symdyn.analysis.normal_forms import codim1
 from symdyn.analysis.normal_forms.codim1 import FLIP, FOLD, NEIMARK_SACKER, TRANSCRITICAL
@@ -19,7 +20,6 @@ from symdyn.errors import TooCostly, Unable
 from symdyn.report.coefficients import Coefficients, Quantity, coefficients_of
 from symdyn.report.crossings import Crossing
 from symdyn.report.document import Assertion, rewrite
-from symdyn.report.points import without_minus
 from symdyn.report.sections.projection import UNEXPANDED
 from symdyn.report.theorems import all_of, any_of, word
 
@@ -38,7 +38,7 @@ _INLINE = 14  # the size up to which a quantity stands in a statement without a 
 PLAIN = 7
 _ROUTINE = 22  # a longer derivative is given by its sign alone
 _IN_PROOF = 45
-_DISPLAYED = 75  # a longer coefficient of known sign is left to the appendix
+_DISPLAYED = 110  # a longer coefficient of known sign is left to the appendix
 _EFFORT = 200
 
 
@@ -117,7 +117,7 @@ def _add_transversality(conclusion: Conclusion) -> None:
     crossing, found = conclusion.crossing, conclusion.found
     subject, parameter = crossing.subject, crossing.parameter
     branches = found.kind in (TRANSCRITICAL, codim1.PITCHFORK)
-    speed, context, rate = found.speed, found.context, None
+    speed, context, rate = found.speed, crossing.context, None
     if speed is None and crossing.rate is None:
         conclusion.provisos.append(related(_SPEED, "!=", 0))
         conclusion.meanings[_SPEED] = subject.word("crossing_speed", parameter)
@@ -133,7 +133,7 @@ def _add_transversality(conclusion: Conclusion) -> None:
             rate, conclusion.direction = Quantity(crossing.rate, sign), sign or 0
     # Along a point that persists, the discriminant of the branches is the square of this speed.
     if rate and (speed is None or (branches and rate.sign)):
-        (speed, opening), context, branches = _speed(crossing, rate), crossing.context, False
+        (speed, opening), branches = _speed(crossing, rate), False
     elif branches:
         opening = say(
             "Two branches of fixed points cross as {} varies: their discriminant", parameter
@@ -203,7 +203,10 @@ def _signed(
     shown = codim1.shortened(_at_limit(crossing, subject.starred(value)), letter, room)
     if not quantity.sign or shown.is_Rational:
         return shown, say("")
-    why = _at_limit(crossing, subject.reason(subject.starred(value), quantity.sign, context))
+    context = conclusion.found.context if subject.base_point.unknowns else context
+    why = _at_limit(
+        crossing, subject.reason(subject.starred(value), quantity.sign, context, *crossing.stated)
+    )
     return related(shown, "=><"[quantity.sign], 0), why
 
 
@@ -232,7 +235,7 @@ def _add_resonances(conclusion: Conclusion) -> None:
             )
         )
     else:
-        conclusion.provisos += _no_roots_of_unity(crossing)
+        conclusion.provisos += [p for p in _no_roots_of_unity(crossing) if not _holds(p, crossing)]
         return
     for order, (value, named_form) in zip((4, 3), options, strict=True):
         if not _never_zero(subject.closed(value), crossing.context):
@@ -241,6 +244,12 @@ def _add_resonances(conclusion: Conclusion) -> None:
             conclusion.provisos.append(
                 subject.condition(nonzero(value)) if named_form is None else named_form
             )
+
+
+def _holds(proviso: sp.Basic, crossing: Crossing) -> bool:
+    if not isinstance(proviso, sp.Unequality):
+        return False
+    return _never_zero(crossing.subject.closed(proviso.lhs - proviso.rhs), crossing.context)
 
 
 def _no_roots_of_unity(crossing: Crossing) -> list[sp.Basic]:
@@ -272,6 +281,7 @@ def _sides(found: Coefficients) -> dict[str, int]:
 def _add_coefficient(conclusion: Conclusion) -> None:
     crossing, found = conclusion.crossing, conclusion.found
     subject, kind, deciding, sides = crossing.subject, found.kind, found.deciding, _sides(found)
+    context = crossing.context  # that of the normal form lacks the parameter it was solved for
     if deciding is None:
         name = UNEXPANDED[kind]
         conclusion.meanings[name] = subject.word(_WORDS[kind])
@@ -279,16 +289,16 @@ def _add_coefficient(conclusion: Conclusion) -> None:
         conclusion.sides = {side: related(name, "=><"[sign], 0) for side, sign in sides.items()}
         conclusion.proof.append(say(f"The {_NAMES[kind]} {{}} decides the direction.", name))
         return
-    core = None if deciding.sign else _deciding_factors(_short(crossing, deciding.value), found)
+    core = None if deciding.sign else _deciding_factors(_short(crossing, deciding.value), context)
     if core is not None:
-        deciding = Quantity(deciding.value, found.context.sign(core))
+        deciding = Quantity(deciding.value, context.sign(core))
     letter = "ell" if kind == NEIMARK_SACKER else "c"
-    shown, why = _signed(conclusion, deciding, letter, found.context)
+    shown, why = _signed(conclusion, deciding, letter, context)
     if deciding.sign:
         conclusion.sides = {side: sp.true for side, sign in sides.items() if sign == deciding.sign}
     elif core is not None:
         stated = {
-            sign: subject.vocabulary.condition(sign_in(core, signs), found.context)
+            sign: subject.vocabulary.condition(sign_in(core, signs), context)
             for sign, signs in ((0, (-1, 1)), (1, (1,)), (-1, (-1,)))
         }
         stated = {sign: _at_limit(crossing, subject.starred(c)) for sign, c in stated.items()}
@@ -308,14 +318,12 @@ def _add_coefficient(conclusion: Conclusion) -> None:
     conclusion.proof.append(say(f"{{}} {_NAMES[kind]} is {{}}{{}}.", opening, shown, why))
 
 
-def _deciding_factors(value: sp.Expr, found: Coefficients) -> sp.Expr | None:
+def _deciding_factors(value: sp.Expr, context: Context) -> sp.Expr | None:
     """A short expression with the sign of the value, if there is one."""
     with suppress(TooCostly, Unable), effort(_EFFORT):
-        sign, factors = (
-            undetermined(value, found.context) if size(value) < 4 * _IN_PROOF else (0, [])
-        )
+        sign, factors = undetermined(value, context) if size(value) < 4 * _IN_PROOF else (0, [])
         core = sign * sp.Mul(*(factor for factor, _ in factors))
         if sign and all(power % 2 for _, power in factors) and size(core) <= _INLINE:
             # An even power in the denominator has no bearing on the sign, unless it vanishes.
-            return core if found.context.assume(nonzero(core)).proves(defined(value)) else None
+            return core if context.assume(nonzero(core)).proves(defined(value)) else None
     return None

@@ -10,6 +10,7 @@ import sympy as sp
 
 from symdyn.algebra.budget import effort
 from symdyn.algebra.expressions.abbreviations import Named, named, placeholder
+from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import Sign, positive
 from symdyn.algebra.memory import remembered
 from symdyn.algebra.rings import matrices
@@ -21,6 +22,7 @@ from symdyn.analysis.equilibria.spectrum import Mode, jury, modes
 from symdyn.analysis.stability.linearisation import DETERMINANT, TRACE
 from symdyn.analysis.stability.step_size import linear_step
 from symdyn.errors import TooCostly, Unable
+from symdyn.model.system import System
 from symdyn.notation.nodes import Either
 from symdyn.report.points import Subject
 
@@ -29,6 +31,8 @@ _BRIEFER = 8  # the same, where the alternative is as plain as a name > 0
 _IN_PARAMETERS = 20
 _EXPLICIT = 45  # and of all those of one factor together, if they are not to be named
 _LONG_LINEAR = 36  # of both conditions on one multiplier, beyond which it gets a name
+_OWN_HANDICAP = 4
+_IN_ONE_PIECE = 2
 _PLAIN_COEFFICIENT = 3
 _LONG_QUANTITY = 30
 _MAX_TERMS = 150  # of a quantity for which a short form or a sign is sought
@@ -127,9 +131,34 @@ def _exact_matrix(subject: Subject) -> list[list[Frac]]:
     ]
 
 
+def slopes(system: System, rules: Sequence[sp.Expr]) -> sp.ImmutableMatrix:
+    """Each partial derivative term by term, unless it is much shorter in one piece."""
+
+    def slope(rule: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+        parts = (diff(term, variable) for term in sp.Add.make_args(rule))
+        termwise = sp.Add(*(min(system.context.normal(part), part, key=size) for part in parts))
+        whole = system.context.normal(termwise)
+        return whole if size(whole) + _IN_ONE_PIECE < size(termwise) else termwise
+
+    return sp.ImmutableMatrix([[slope(rule, v) for v in system.variables] for rule in rules])
+
+
+@remembered
+def general_rates(
+    system: System, rules: tuple[sp.Expr, ...], step: sp.Symbol
+) -> sp.ImmutableMatrix | None:
+    """The matrix M at any state, if the Jacobian matrix is I + hM there."""
+    gaps = (sp.Add.make_args(f - x) for f, x in zip(rules, system.variables, strict=True))
+    found = slopes(system, [sp.Add(*(term / step for term in gap)) for gap in gaps])
+    return None if found.has(step) else found
+
+
 def _own_matrix(subject: Subject) -> list[list[sp.Expr]]:
     if (step := step_of(subject)) is None:
         return subject.jacobian
+    local = subject.local
+    if local.is_analytic and (found := general_rates(local.system, local.rules, step)) is not None:
+        return [[entry.xreplace(subject.coordinates) for entry in row] for row in found.tolist()]
     return [
         [(entry - int(i == j)) / step for j, entry in enumerate(row)]
         for i, row in enumerate(subject.jacobian)
@@ -156,6 +185,10 @@ def _coefficients(subject: Subject, mode: Mode) -> list[list[sp.Expr]]:
         parts = [(p / field(step) ** (mode.degree - k)).cancelled() for k, p in enumerate(parts)]
     forms = [[field.lower(part)] for part in parts[:-1]]
     exact = _exact_matrix(subject)
+    if len(exact) == 2 and mode.degree == 1:  # the trace, less another root that is a number
+        other = (ring.total((exact[0][0], exact[1][1], parts[0]))).number()
+        own = _own_matrix(subject)
+        forms[0] += [] if other is None else [sp.Rational(str(other)) - own[0][0] - own[1][1]]
     for block in matrices.diagonal_blocks(exact):
         if len(block) != mode.degree:
             continue
@@ -203,7 +236,10 @@ def _test(
     if test.sign is None and any(own.in_place for own in value.atoms(Named)):
         # A condition on the parameters says more than one on the coordinates.
         plain = replace(test, value=subject.in_parameters(value))
-        return plain if _length(subject, plain) <= _IN_PARAMETERS else test
+        room = _IN_PARAMETERS
+        if plain.value is not None and plain.value.has(sp.log):  # which is no plainer than a name
+            room = min(room, _length(subject, test) + _OWN_HANDICAP)
+        return plain if _length(subject, plain) <= room else test
     return test
 
 
@@ -329,13 +365,22 @@ def _higher(subject: Subject, mode: Mode, forms: list[list[sp.Expr]]) -> Factor:
             quantity = (quantity / lift(step) ** sum(powers)).cancelled()
         name = lift.lower(quantity)
         equal = _written_out(subject, name, parts, values)
-        shown = name if step is None else _in_powers(lift, quantity, step)
+        shown = _one_first(name) if step is None else _in_powers(lift, quantity, step)
         shown = usual.pop(0) if usual else shown
         shown = named("Delta", shown) if size(name) > _LONG_QUANTITY else shown
         tests.append(_test(subject, subject.closed(equal[0]) if equal else exact, shown, equal))
     named_parts = {n: v for n, v in zip(parts[::-1], values[::-1], strict=True) if n != v}
     stated = _stated(subject, tests, _EXPLICIT)
     return Factor(mode, step, named_parts, stated, parts=(*parts, sp.S.One))
+
+
+def _one_first(quantity: sp.Expr) -> sp.Expr:
+    constant, rest = quantity.as_coeff_Add()
+    return (
+        Terms(1, *sorted(sp.Add.make_args(rest), key=size))
+        if constant == 1 != quantity
+        else quantity
+    )
 
 
 def _usual_order(parts: Sequence[sp.Expr]) -> list[sp.Expr]:

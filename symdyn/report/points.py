@@ -19,6 +19,7 @@ from symdyn.algebra.expressions.formula import (
     TRUE,
     Formula,
     Sign,
+    Some,
     atoms,
     both,
     conjuncts,
@@ -32,7 +33,8 @@ from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.isolate import vanishing_factors
 from symdyn.algebra.rings.lift import normal, size
 from symdyn.algebra.simplify.conditions import simplify
-from symdyn.algebra.simplify.relations import plain_relation
+from symdyn.algebra.simplify.relations import plain_relation, without_minus
+from symdyn.algebra.solve.solutions import Solution
 from symdyn.algebra.steps import Step, renamed, say
 from symdyn.analysis.equilibria.charts import Charts
 from symdyn.analysis.equilibria.fixed_points import Equilibrium, Face
@@ -55,6 +57,7 @@ _PLAIN_COORDINATE = 3  # the size up to which a coordinate is put in, rather tha
 _OWN_HANDICAP = 4  # a form in the parameters is preferred unless it is this much longer
 _EVIDENT_BONUS = 8  # and so is one whose sign can be read off
 _SHORT = 2
+_LONG_HYPOTHESIS = 24
 _LONG_EXPONENT = 12
 _SIGN_EFFORT = 400
 
@@ -113,10 +116,24 @@ def _as_family(roots: list[Equilibrium]) -> list[Equilibrium]:
     return [replace(model, solution=family)]
 
 
+def _plain_facts(point: Equilibrium) -> Formula:
+    """What holds in each alternative for the existence of a root, and is easier to reason from."""
+    roots = sp.Tuple(*point.coordinates).atoms(Named)
+    radicands = (p.base for root in roots for p in root.value.atoms(sp.Pow) if p.exp == sp.S.Half)
+    there = point.system.context.assume(point.solution.exists or TRUE)
+    with suppress(TooCostly, Unable), effort(_SIGN_EFFORT):
+        facts = [fact for fact in map(positive, sorted(radicands, key=str)) if there.proves(fact)]
+        present = (c for c in point.coordinates if c.has(Named) and point.system.nonnegative)
+        return both(*facts, *map(positive, present))
+    return TRUE
+
+
 def base_point_of(point: Equilibrium) -> BasePoint:
     """One of two roots is told from the other by the slope of their function, rather than by the
     turning point between them. That says the same, and spares the prover a radical."""
     solution, whole = point.solution, BasePoint.of(point)
+    if isinstance(solution.exists, Some) and not solution.free:
+        return whole.assuming(_plain_facts(point))
     bounds = conjuncts(solution.within)
     most = max((count.most or 3 for count in solution.counts if count.most != 0), default=0)
     if (
@@ -170,6 +187,34 @@ class Subject:
             a.expr.atoms(sp.sin, sp.cos) for a in atoms(self.base_point.exists) if a.is_equation
         )
         return any(wave.has(sp.pi) for found in waves for wave in found)
+
+    @property
+    def is_nongeneric(self) -> bool:
+        """Whether it exists only where the parameters satisfy an equation."""
+        return any(map(_is_equation, conjuncts(self.point.solution.exists or TRUE)))
+
+    @property
+    def is_double_root(self) -> bool:
+        """Of a quadratic whose coefficients have names."""
+        equations = filter(_is_equation, conjuncts(self.point.solution.exists or TRUE))
+        deltas = (f.expr for f in equations if isinstance(f.expr, Named))
+        return not self.point.solution.free and any(delta.value.has(Named) for delta in deltas)
+
+    def as_analysed(self) -> Subject:
+        """A double root is known best by its equations: put into them, the long closed form and
+        the vanishing discriminant would give formulas of many lines."""
+        if not self.is_double_root:
+            return self
+        point, system = self.point, self.point.system
+        values = point.solution.values
+        own = min((v for v in values if values[v].has(Named)), key=lambda v: size(values[v]))
+        where = zero(sp.numer(sp.together(own - values[own])))
+        free = tuple(v for v in system.variables if v not in point.zeros)
+        solution = Solution({}, point.solution.exists, free, (own - values[own],), where)
+        implicit = replace(point, solution=solution)
+        facts = both(implicit.facts_without_equations, *map(zero, implicit.equations))
+        base_point = replace(BasePoint.of(implicit), exists=TRUE, facts=facts)
+        return replace(self, point=implicit, base_point=base_point)
 
     @cached_property
     def coordinates(self) -> dict[sp.Symbol, sp.Expr]:
@@ -280,6 +325,11 @@ class Subject:
         if charts.equations and cost(best) > floor:
             own = next((form for form in reversed(forms[: len(equal)]) if form.has(Named)), best)
             best = min([best, *charts.forms(own)], key=cost)
+        best = (
+            best
+            if signed and is_readable(best, self.positive)
+            else min(best, _termwise(best), key=size)
+        )
         return without_minus(self._short_exponents(self.context.oriented(best)), self.context)
 
     def _short_exponents(self, expr: sp.Expr) -> sp.Expr:
@@ -300,10 +350,15 @@ class Subject:
                     return sign
         return None
 
-    def reason(self, expr: sp.Expr, sign: int, context: Context | None = None) -> Step:
-        """The words that follow the inequality. The `context` may add to that of the point."""
-        context = context or self.context
-        found = elementary_reason(expr, sign, context, self.positive, self._equations(expr))
+    def reason(
+        self, expr: sp.Expr, sign: int, context: Context | None = None, *stated: sp.Expr
+    ) -> Step:
+        """The words that follow the inequality. The `context` may add to that of the point, and
+        the signs of what has just been `stated` are not repeated."""
+        context, equations = context or self.context, self._equations(expr)
+        found = elementary_reason(expr, sign, context, self.positive, equations, stated)
+        if found != say("") and (form := self._by_discriminant(expr)) is not None:
+            return say(", since it equals {}", form)
         if found is not None:
             return self.starred(found)
         known = conjuncts(self.point.facts)
@@ -313,9 +368,26 @@ class Subject:
                     return say(", by the slope at this zero of the function in the existence proof")
         return method(expr, sign, context)
 
+    def _by_discriminant(self, expr: sp.Expr) -> sp.Expr | None:
+        """A quantity that vanishes where two roots meet is a multiple of their distance."""
+        for root in (root for root in self.local.roots if isinstance(root, Named)):
+            radicals = [p for p in root.value.atoms(sp.Pow) if p.exp == sp.S.Half]
+            if len(radicals) != 1 or len(self.local.roots) != 1:
+                continue
+            with suppress(TooCostly, Unable), effort(_SIGN_EFFORT):
+                field, middle = self.local.field, root.value.xreplace({radicals[0]: sp.S.Zero})
+                width = self.context.normal((root.value - middle) / radicals[0])
+                quotient = self.closed(expr) * unfold(width) / (root - unfold(middle))
+                ratio = self.short(field.lower(field(quotient)), signed=True)
+                if evident_sign(ratio, self.positive):
+                    return ratio * radicals[0]
+        return None
+
     def _equations(self, expr: sp.Expr) -> Equations:
         if expr.has(*self.names):
-            return Equations(self._charts.equations, "the fixed-point equations")
+            return Equations(
+                self._charts.equations, "the fixed-point equations", self._charts.forms
+            )
         used = tuple(e for e in self.vocabulary.equations if expr.has(*e.atoms(Named)))
         return Equations(used, "the definition of the threshold")
 
@@ -333,6 +405,12 @@ class Subject:
             further = self.vocabulary.condition(whole, outer.assume(given))
             options.append(all_of(self.words.condition(given, outer), further))
         return min(options, key=size)
+
+    @property
+    def exists_briefly(self) -> bool:
+        """Whether that condition is short enough to be repeated in each theorem."""
+        known = self.point.solution.exists is not None
+        return known and size(self.exists) <= _LONG_HYPOTHESIS and not self.exists.has(sp.Or)
 
     @property
     def place(self) -> sp.Tuple:
@@ -392,17 +470,12 @@ class Subject:
         return {s for e in lowest for s in e.free_symbols} & set(self.point.system.parameters)
 
 
-def without_minus(expr: sp.Expr, context: Context) -> sp.Expr:
-    """a*(1 - b) for -a*(b - 1), unless b - 1 is the positive way round."""
-    if not (expr.is_Mul and expr.could_extract_minus_sign()):
+def _termwise(expr: sp.Expr) -> sp.Expr:
+    """a + b/c for (a*c + b)/c."""
+    sums = [factor for factor in sp.Mul.make_args(expr) if factor.is_Add]
+    if len(sums) != 1 or not expr.is_Mul or (expr / sums[0]).as_numer_denom()[0] not in (1, -1):
         return expr
-    sums = sorted((f for f in expr.args if f.is_Add), key=lambda f: bool(f.as_coeff_Add()[0] <= 0))
-    with suppress(TooCostly, Unable), effort(_SIGN_EFFORT):
-        for factor in sums:
-            mixed = len({term.could_extract_minus_sign() for term in factor.args}) == 2
-            if mixed and context.example(positive(-factor)) is not None:
-                return sp.Mul(-1, *(-f if f == factor else f for f in expr.args))
-    return expr
+    return sp.Add(*(term * (expr / sums[0]) for term in sums[0].args))
 
 
 def _is_equation(fact: Formula) -> TypeGuard[Sign]:

@@ -67,6 +67,21 @@ class Regions:
             return sp.false
         return self.inside(self.factors)
 
+    @cached_property
+    def implied(self) -> dict[Test, Signs]:
+        """The quantities that are positive wherever some others of their factor are."""
+        found: dict[Test, Signs] = {}
+        for factor in (f for f in self.factors if f.mode.degree > 1 and not f.damping):
+            unknown = [t for t in factor.tests if t.sign is None and t.value is not None]
+            kept = list(unknown)
+            for test in reversed(unknown) if len(unknown) > 1 else ():
+                others = exact_formula({t: 1 for t in kept if t is not test})
+                with suppress(TooCostly), effort(_EFFORT / 2):
+                    if self.subject.context.assume(others).proves(exact_formula({test: 1})):
+                        kept.remove(test)
+            found |= {test: dict.fromkeys(kept, 1) for test in unknown if test not in kept}
+        return found
+
     def inside(self, chosen: Iterable[Factor], *further: Signs) -> sp.Basic:
         """That the roots of these factors lie inside the unit circle, with `further` signs."""
         signs: Signs = {test: sign for part in further for test, sign in part.items()}
@@ -76,7 +91,7 @@ class Regions:
                 signs |= {factor.tests[0]: 1, factor.damping: 1}
                 limits.append(related(factor.step, "<", factor.limit))
             else:
-                signs |= inside(factor)
+                signs |= {test: 1 for test in factor.tests if test not in self.implied}
         return all_of(self.stated([signs]), *limits)
 
     @cached_property
@@ -117,7 +132,7 @@ class Regions:
                 within = self.stated([{first: 1, damping: 1}])
                 beyond.append(all_of(within, related(factor.step, ">", factor.limit)))
             else:
-                region += [{test: -1} for test in factor.tests]
+                region += [{test: -1} for test in factor.tests if test not in self.implied]
         return any_of(self.stated(self.possible(region)), *beyond)
 
     @property

@@ -12,7 +12,7 @@ import sympy as sp
 from symdyn.algebra.expressions.formula import defined, every, zero
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.relations import plain_relation
-from symdyn.algebra.steps import Step, Written, equals, say
+from symdyn.algebra.steps import Step, Written, equals, renamed, say
 from symdyn.analysis.equilibria.fixed_points import count_words
 from symdyn.analysis.equilibria.local import LocalMap
 from symdyn.analysis.equilibria.spectrum import eigenvalues, modes
@@ -74,12 +74,14 @@ class Entry:
             None,
         )
 
-    def analysed(self) -> Entry:
-        subject = self.subject
+    def analysed(self, subject: Subject) -> Entry:
+        """`subject` is the point as it was analysed, which may be without its closed form."""
+        implicit = (v for v in subject.point.unknowns if v not in self.subject.point.unknowns)
+        details = _details(subject, {v: self.subject.point.solution.values[v] for v in implicit})
         if is_never_hyperbolic(subject):
             phrases = verdict_phrases(verdicts(subject))
             cell = say("; ".join(["{}"] * len(phrases)), *phrases) if phrases else say("open")
-            return replace(self, stability=cell, sink=sp.false, details=_details(subject))
+            return replace(self, stability=cell, sink=sp.false, details=details)
         regions = regions_of(subject)
         if regions.sink == sp.true:
             cell = say(ATTRACTING if regions.sinks_attract else "a sink")
@@ -87,7 +89,7 @@ class Entry:
             cell = say(UNSTABLE if regions.is_unstable else "never a sink")
         else:
             cell = say("sink if {}", regions.sink)
-        return replace(self, stability=cell, sink=regions.sink, details=_details(subject))
+        return replace(self, stability=cell, sink=regions.sink, details=details)
 
     def cells(self) -> tuple[Step, Step, Step, Step]:
         return self.where, say(role(self.subject.point)), self.exists, self.stability
@@ -108,7 +110,10 @@ def _eigenvalues(local: LocalMap) -> Sequence[sp.Expr] | None:
     ] * mode.multiplicity
 
 
-def _details(subject: Subject) -> dict[str, Any]:
+def _details(subject: Subject, closed: Mapping[sp.Symbol, sp.Expr]) -> dict[str, Any]:
+    def data(expr: sp.Basic) -> str:
+        return _data(renamed(written_out(expr), closed))
+
     analysis, local = analyse(subject.base_point), subject.local
     if not analysis.is_differentiable:
         return {"verdict": analysis.verdict()}
@@ -126,9 +131,11 @@ def _details(subject: Subject) -> dict[str, Any]:
         verdict = analysis.verdict()
     return {
         "verdict": verdict,
-        "jacobian": [[_data(entry) for entry in row] for row in local.shown_jacobian.tolist()],
-        "eigenvalues": values and [_data(value) for value in values],
-        "condition": _data(sink if subject.base_point.unknowns else all_of(subject.exists, sink)),
+        "jacobian": [[data(entry) for entry in row] for row in local.shown_jacobian.tolist()],
+        "eigenvalues": values and [data(value) for value in values],
+        "condition": data(
+            sink if subject.base_point.unknowns and not closed else all_of(subject.exists, sink)
+        ),
     }
 
 

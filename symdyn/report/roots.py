@@ -19,7 +19,7 @@ _EFFORT = 300
 
 @dataclass(frozen=True)
 class QuadraticRoot:
-    """The coordinate `name` is the root that `which` describes, of the monic polynomial in
+    """The coordinate `name` is the root that `which` describes, of the polynomial in
     `variable` with these `parts`. `place` gives every coordinate in terms of it."""
 
     variable: sp.Symbol
@@ -65,4 +65,17 @@ def _by_coordinate(subject: Subject, variable: sp.Symbol, name: sp.Expr) -> Quad
         return None
     values = (value.xreplace({root: inverse.value}) for value in subject.local.point)
     place = tuple(outer.normal(value).xreplace({variable: name}) for value in values)
-    return QuadraticRoot(variable, name, (last, middle, sp.S.One), which, place)
+    by_names = _named_parts(root) if name.value == root else None
+    return QuadraticRoot(variable, name, by_names or (last, middle, sp.S.One), which, place)
+
+
+def _named_parts(root: Named) -> tuple[sp.Expr, ...] | None:
+    """c, b and a, for a root (-b +- sqrt(D))/(2*a) whose coefficients have names."""
+    delta = next((n for n in root.value.atoms(Named) if n.value.has(Named)), None)
+    if delta is None:
+        return None
+    scale = sp.together(root.value).as_numer_denom()[1] / 2
+    b = sp.expand(-2 * scale * root.value.xreplace({delta: sp.S.Zero}))
+    c = sp.expand((b**2 - delta.value) / (4 * scale))
+    width = sp.expand((2 * scale * root.value + b) ** 2)
+    return (c, b, scale) if width == delta else None

@@ -231,7 +231,7 @@ class Vocabulary:
             if side and context.normal(atom.expr - parts[0] - parts[1] * step) == 0:
                 operator = OPERATORS[frozenset(side * sign for sign in atom.signs)]
                 return related(step, operator, context.normal(-parts[0] / parts[1]))
-        slack = 0 if atom.expr.has(*self.system.variables) else _SLACK
+        slack = 0 if atom.expr.has(*self.system.variables, *step_sizes(self.system)) else _SLACK
         shown = relation(atom, context, slack)
         if shown.is_Relational and shown.lhs.is_Symbol:
             return related(shown.lhs, shown.rel_op, self.called(shown.rhs))

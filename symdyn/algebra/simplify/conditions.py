@@ -254,11 +254,17 @@ def _roots(formula: Formula, context: Context) -> set[sp.Expr]:
     return {p.base for p in powers if p.exp.is_Rational and p.exp.q == 2 and p.free_symbols}
 
 
+def _coefficients(expr: sp.Expr) -> set[sp.Symbol]:
+    """The names within a named discriminant, which are shorter than what they stand for."""
+    inner = (name for own in expr.atoms(Named) for name in own.value.atoms(Named))
+    return {name for delta in inner for name in delta.value.atoms(Named)}
+
+
 def _without_root(atom: Sign, context: Context) -> Formula | None:
     """The atom as conditions on a, b and a² - b²d, if it is the sign of a + b√d."""
     if len(_roots(atom, context)) != 1:
         return None
-    expr = unfold(atom.expr, context.opaque)
+    expr = unfold(atom.expr, context.opaque | _coefficients(atom.expr))
     lift = lift_of([expr], context.positive)
     roots = [i for i, g in enumerate(lift.generators) if g.kind == "root" and g.expr.free_symbols]
     if len(roots) != 1 or any(roots[0] in g.argument.variables() for g in lift.generators):

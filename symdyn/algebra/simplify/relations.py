@@ -1,10 +1,12 @@
 """Conditions as sympy relations, arranged as an author would write them: `C < A/log(A)`."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from symdyn.algebra.budget import effort
 from symdyn.algebra.expressions.abbreviations import Call, Named
 from symdyn.algebra.expressions.formula import (
     OPERATORS,
@@ -15,6 +17,7 @@ from symdyn.algebra.expressions.formula import (
     conjuncts,
     defined,
     negate,
+    positive,
     sign_in,
     symbols_of,
 )
@@ -23,8 +26,10 @@ from symdyn.algebra.prover.isolate import Isolated, isolate, polynomial_in
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.conditions import length
 from symdyn.algebra.steps import related
+from symdyn.errors import TooCostly, Unable
 
 _MAX_REARRANGED = 70
+_EFFORT = 100
 
 
 def relation(formula: Formula, context: Context, slack: int = 0) -> Boolean:
@@ -131,3 +136,18 @@ def _is_real(value: sp.Expr, context: Context) -> bool:
 
 def _is_sign_of_symbol(fact: Formula) -> bool:
     return isinstance(fact, Sign) and symbols_of(fact) == {fact.expr}
+
+
+def without_minus(expr: sp.Expr, context: Context) -> sp.Expr:
+    """a*(1 - b) for -a*(b - 1), unless b - 1 is the positive way round."""
+    if not (expr.is_Mul and expr.could_extract_minus_sign()):
+        return expr
+    bases = (f.base if f.is_Pow and f.exp == -1 else f for f in expr.args)
+    sums = sorted((f for f in bases if f.is_Add), key=lambda f: bool(f.as_coeff_Add()[0] <= 0))
+    with suppress(TooCostly, Unable), effort(_EFFORT):
+        for factor in sums:
+            mixed = len({term.could_extract_minus_sign() for term in factor.args}) == 2
+            if mixed and context.example(positive(-factor)) is not None:
+                flipped = {factor: -factor, 1 / factor: 1 / -factor}
+                return sp.Mul(-1, *(flipped.get(f, f) for f in expr.args))
+    return expr

@@ -1,11 +1,13 @@
 """Closed-form zeros in one unknown, and the interval that a list of constraints leaves to it."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cmp_to_key
 from itertools import pairwise
 
 import sympy as sp
 
+from symdyn.algebra.budget import effort
 from symdyn.algebra.expressions.abbreviations import named
 from symdyn.algebra.expressions.formula import (
     TRUE,
@@ -24,9 +26,11 @@ from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.isolate import isolate, polynomial_in
 from symdyn.algebra.rings.lift import lift_of, normal, size
 from symdyn.algebra.simplify.conditions import length, undetermined
-from symdyn.errors import Unable
+from symdyn.errors import TooCostly, Unable
 
 # Of a polynomial that sympy factors in FLINT, where it cannot be interrupted.
+_LONG_COEFFICIENTS, _PLAIN = 18, 3  # of all three together, and of one that needs no name
+_EFFORT = 300
 _MAX_DEGREE, _MAX_BITS = 1200, 500_000
 
 
@@ -52,6 +56,7 @@ class Quadratic:
     lower: sp.Expr
     upper: sp.Expr
     double: sp.Expr
+    named: tuple[sp.Expr, ...] = ()  # its coefficients in rising powers, if they were given names
 
 
 def quadratic(parts: list[sp.Expr], lead_sign: int, context: Context) -> Quadratic:
@@ -62,6 +67,11 @@ def quadratic(parts: list[sp.Expr], lead_sign: int, context: Context) -> Quadrat
     if not whole.free_symbols:
         root = sp.sqrt(whole) / (2 * a)
         return Quadratic(whole, double - root, double + root, double)
+    if sum(map(size, (a, b, c))) > _LONG_COEFFICIENTS and _may_have_two(a, b, c, context):
+        c, b, a = (named("a", part) if size(part) > _PLAIN else part for part in (c, b, a))
+        delta = named("Delta", b**2 - 4 * a * c)
+        roots = (named("theta", (side * sp.sqrt(delta) - b) / (2 * a)) for side in (-1, 1))
+        return Quadratic(delta, *roots, -b / (2 * a), (c, b, a))
     lift = lift_of([whole], context.positive)
     constant, factors = lift(whole).factors()
     outside = sp.sqrt(abs(sp.Rational(str(constant)))).as_coeff_Mul()[0] * sp.Mul(
@@ -88,6 +98,14 @@ def quadratic(parts: list[sp.Expr], lead_sign: int, context: Context) -> Quadrat
     )
     lower, upper = (named("theta", root) if size(root) > 7 else root for root in (lower, upper))
     return Quadratic(radicand, lower, upper, double)
+
+
+def _may_have_two(a: sp.Expr, b: sp.Expr, c: sp.Expr, context: Context) -> bool:
+    """Whether both roots may be positive. Then their conditions are best stated by the signs of
+    the coefficients."""
+    with suppress(TooCostly), effort(_EFFORT):
+        return not context.excludes(both(positive(b**2 - 4 * a * c), positive(-b), positive(c)))
+    return False
 
 
 def rational_roots(parts: list[sp.Expr]) -> list[sp.Expr]:

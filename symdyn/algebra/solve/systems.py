@@ -43,7 +43,7 @@ from symdyn.algebra.prover.isolate import (
 )
 from symdyn.algebra.rings import matrices
 from symdyn.algebra.rings.lift import lift_of, size, subterms
-from symdyn.algebra.simplify.relations import plain_relation
+from symdyn.algebra.simplify.relations import plain_relation, without_minus
 from symdyn.algebra.solve.closed_form import quadratic, rational_roots
 from symdyn.algebra.solve.moves import Eliminated, Linear, Quadratic
 from symdyn.algebra.solve.root_count import Method, count_roots
@@ -324,7 +324,8 @@ def _polynomial_branches(system: Subsystem) -> Iterator[tuple[tuple[Step, ...], 
         numeric = all(part.is_Rational for part in parts)
         if len(parts) == 2:
             value = context.normal(-parts[0] / lead)
-            step = say("If {}, then {}.", plain_relation(nonzero(lead)), equals(unknown, value))
+            shown_value = equals(unknown, without_minus(value, context))
+            step = say("If {}, then {}.", plain_relation(nonzero(lead)), shown_value)
             yield (step,), [rest.needing(nonzero(lead)).setting({unknown: value}), degenerate]
         elif system.involved(equation) != [unknown]:
             continue
@@ -333,6 +334,8 @@ def _polynomial_branches(system: Subsystem) -> Iterator[tuple[tuple[Step, ...], 
             for sign in sorted(context.signs(lead) - {0}):
                 signed = rest.needing(sign_in(lead, (sign,)))
                 roots = quadratic(parts, sign, signed.context)
+                if roots.named:
+                    whole = equals(polynomial_terms(list(roots.named), unknown), sp.S.Zero)
                 branches.append(
                     signed.needing(zero(roots.discriminant)).setting({unknown: roots.double})
                 )

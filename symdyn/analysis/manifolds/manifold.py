@@ -23,7 +23,7 @@ from symdyn.algebra.expressions.formula import (
     zero,
 )
 from symdyn.algebra.rings.series import Exponents, Series
-from symdyn.algebra.steps import Remainder, Step, Term, Terms, equals, listed, say
+from symdyn.algebra.steps import Remainder, Step, Term, Terms, equals, listed, raw, say
 from symdyn.analysis.equilibria.local import BasePoint, LocalMap
 from symdyn.analysis.equilibria.spectrum import Mode, modes, with_named_root
 from symdyn.analysis.manifolds.equation import Invariance, Resonance
@@ -51,7 +51,7 @@ def shifts(local: LocalMap, place: Sequence[sp.Expr] = ()) -> Step:
             listed(list(symbols)),
         )
     differences = (
-        Terms(x, -p) if p != 0 and not p.is_Add else x - p
+        x if p == 0 else Terms(x, raw(sp.Mul, sp.S.NegativeOne, p) if p.is_Add else -p)
         for x, p in zip(variables, place or local.point, strict=True)
     )
     return listed(list(map(equals, symbols, differences)))

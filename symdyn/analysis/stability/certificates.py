@@ -1,6 +1,6 @@
 """Why a quantity has the sign that was proved for it, in a form that a reader can check."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -8,7 +8,16 @@ import sympy as sp
 
 from symdyn.algebra.budget import effort
 from symdyn.algebra.expressions.abbreviations import Named
-from symdyn.algebra.expressions.formula import Formula, Sign, conjuncts, positive, sign_in
+from symdyn.algebra.expressions.formula import (
+    Formula,
+    Sign,
+    atoms,
+    conjuncts,
+    every,
+    positive,
+    sign_in,
+    symbols_of,
+)
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.proofs import Means
 from symdyn.algebra.rings.fraction import Poly, univariate, variables_of
@@ -56,10 +65,11 @@ def _doubtful(expr: sp.Expr, positive: frozenset[sp.Symbol]) -> tuple[int, list[
 
 @dataclass(frozen=True)
 class Equations:
-    """These are zero, and `words` cite them."""
+    """These are zero, and `words` cite them. `forms` gives what a quantity equals by them."""
 
     exprs: tuple[sp.Expr, ...] = ()
     words: str = ""
+    forms: Callable[[sp.Expr], Sequence[sp.Expr]] | None = None
 
 
 def reason(
@@ -88,8 +98,10 @@ def elementary_reason(
     context: Context,
     positive: frozenset[sp.Symbol] = frozenset(),
     equations: Equations | None = None,
+    stated: Sequence[sp.Expr] = (),
 ) -> Step | None:
-    """The same, if there is one that can be checked by hand."""
+    """The same, if there is one that can be checked by hand. The signs of the quantities `stated`
+    are not repeated."""
     if not expr.free_symbols:
         return say(", {}", str(Means.BALLS)) if size(expr) > _PLAIN else say("")
     positive |= context.positive
@@ -97,7 +109,7 @@ def elementary_reason(
         positive |= {name for name in expr.atoms(Named) if context.sign(name) == 1}
         if evident_sign(expr, positive):
             return say("")
-        grounds = _Grounds(expr, sign, context, positive, equations or Equations())
+        grounds = _Grounds(expr, sign, context, positive, equations or Equations(), stated)
         if grounds.sign_as_written(expr, top=True) == sign:
             return grounds.words()
         grounds.facts.clear()
@@ -115,12 +127,16 @@ class _Grounds:
     context: Context
     positive: frozenset[sp.Symbol]
     equations: Equations
+    stated: Sequence[sp.Expr]
     facts: list[Formula] = field(default_factory=list)
     remarks: list[Step] = field(default_factory=list)
 
     def words(self) -> Step:
-        """A fact that is the inequality itself goes without saying."""
-        facts = [f for f in dict.fromkeys(self.facts) if f != sign_in(self.whole, (self.sign,))]
+        stated = [self.whole, *self.stated]
+        facts = [f for f in dict.fromkeys(self.facts) if not _is_among(next(atoms(f)).expr, stated)]
+        for fact in [f for f in facts if len(symbols_of(f)) == 1]:
+            same = (f for f in facts if f != fact and symbols_of(f) == symbols_of(fact))
+            facts = [f for f in facts if f != fact or not Context.of(every(same)).proves(fact)]
         shown = list(dict.fromkeys(map(plain_relation, facts)))
         since = [say("{}", raw(sp.And, *shown) if shown[1:] else shown[0])] if shown else []
         if not self.remarks:
@@ -159,7 +175,11 @@ class _Grounds:
             self.facts.append(bound)
         elif (logarithm := _logarithm(expr)) is not None:
             return side if self.sign_as_written(logarithm, top=True) else None
-        elif _is_assumed(expr, self.context) or (size(expr) <= _PLAIN and _is_comparison(expr)):
+        elif (
+            _is_among(expr, self.stated)
+            or _is_assumed(expr, self.context)
+            or (size(expr) <= _PLAIN and _is_comparison(expr))
+        ):
             self.facts.append(sign_in(expr, (side,)))
         else:
             return None
@@ -190,7 +210,7 @@ class _Grounds:
             return True
         if size(factor) > _MAX_EXPLAINED or not (side := self.context.sign(factor)):
             return False
-        if not (found := self._identity(side * factor)):
+        if not (found := self._identity(side * factor) or self._evident_form(side * factor)):
             return self._has_no_root(factor)
         self.facts += map(_fact, found.used)
         if sp.expand(self.whole - side * factor) == 0:
@@ -224,6 +244,11 @@ class _Grounds:
                 return found
         return None
 
+    def _evident_form(self, expr: sp.Expr) -> Identity | None:
+        forms = self.equations.forms(expr) if self.equations.forms else ()
+        evident = (form for form in forms if evident_sign(form, self.positive) == 1)
+        return next((Identity(form, (), True) for form in evident), None)
+
     def _known(self, exprs: sp.Basic) -> Iterator[Known]:
         """The facts in these symbols, and the tangent inequalities of exp and log."""
         symbols = exprs.free_symbols
@@ -235,6 +260,8 @@ class _Grounds:
             own = fact.expr.free_symbols
             if len(own) > 1 and own <= symbols and size(fact.expr) <= _MAX_FACT:
                 yield Known(sum(fact.signs) * fact.expr, 0 not in fact.signs)
+        for expr in (e for e in self.stated if e.free_symbols <= symbols and size(e) <= _MAX_FACT):
+            yield from [Known(side * expr)] if (side := self.context.sign(expr)) else ()
         for term in sorted(exprs.atoms(sp.exp, sp.log), key=sp.default_sort_key):
             t, value = (term.args[0], term) if term.func is sp.exp else (term, term.args[0])
             side = self.context.sign(t)
@@ -296,6 +323,10 @@ def _is_comparison(expr: sp.Expr) -> bool:
 
 
 def _is_assumed(expr: sp.Expr, context: Context) -> bool:
-    assumed = (f.expr for f in conjuncts(context.facts) if isinstance(f, Sign))
-    same = (other for other in assumed if other.free_symbols == expr.free_symbols)
+    return _is_among(expr, [f.expr for f in conjuncts(context.facts) if isinstance(f, Sign)])
+
+
+def _is_among(expr: sp.Expr, others: Sequence[sp.Expr]) -> bool:
+    """Up to its sign."""
+    same = (o for o in others if o.free_symbols == expr.free_symbols and size(o) <= 2 * _MAX_FACT)
     return any(sp.expand(expr - side * other) == 0 for other in same for side in (1, -1))

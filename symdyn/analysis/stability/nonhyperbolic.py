@@ -1,6 +1,6 @@
 """Stability where linearisation is silent: one multiplier is 1 or -1 and the others lie inside."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import factorial
 
@@ -269,18 +269,18 @@ def _is_neutral(series: Invariance, flips: bool) -> bool:
         for (v, c), d in zip(local.values.items(), tangent_vector(series), strict=True)
     }
 
+    rules = local.rules
+    if flips:
+        rules = tuple(f.xreplace(dict(zip(line, rules, strict=True))) for f in rules)
+
     def is_periodic(curve: dict[sp.Symbol, sp.Expr]) -> bool:
-        image = [rule.xreplace(curve) for rule in local.rules]
-        if flips:
-            image = [rule.xreplace(dict(zip(curve, image, strict=True))) for rule in local.rules]
-        return all(
-            local.context.vanishes(f - x) for f, x in zip(image, curve.values(), strict=True)
-        )
+        pairs = zip(rules, curve.values(), strict=True)
+        return all(local.context.vanishes(f.xreplace(curve) - x) for f, x in pairs)
 
     if is_periodic(line):
         return True
     over = local.system.variables[series.tangent.over[0]]
-    if flips or (curve := _isoclines(local, over, line[over])) is None:
+    if (curve := _isoclines(local, rules, over, line[over])) is None:
         return False
     start = {s: sp.S.Zero}
     smooth = substitute(every(defined(value, smooth=True) for value in curve.values()), start)
@@ -291,13 +291,15 @@ def _is_neutral(series: Invariance, flips: bool) -> bool:
     )
 
 
-def _isoclines(local: LocalMap, over: sp.Symbol, value: sp.Expr) -> dict[sp.Symbol, sp.Expr] | None:
+def _isoclines(
+    local: LocalMap, rules: Sequence[sp.Expr], over: sp.Symbol, value: sp.Expr
+) -> dict[sp.Symbol, sp.Expr] | None:
     """A proposal: the other variables from equations that are linear in them, one by one."""
     variables, context = local.system.variables, local.context
     own = {v: sp.Dummy() for v in variables if v != over}
     curve: dict[sp.Symbol, sp.Expr] = {v: own.get(v, value) for v in variables}
     for unknown in own.values():
-        gaps = (f.xreplace(curve) - curve[v] for f, v in zip(local.rules, variables, strict=True))
+        gaps = (f.xreplace(curve) - curve[v] for f, v in zip(rules, variables, strict=True))
         options = (polynomial_in(gap, unknown, context) or [] for gap in gaps if gap.has(unknown))
         if (parts := next((parts for parts in options if len(parts) == 2), None)) is None:
             return None

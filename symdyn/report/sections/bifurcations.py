@@ -8,9 +8,10 @@ import sympy as sp
 
 from symdyn.algebra.budget import effort
 from symdyn.algebra.expressions.abbreviations import Named, unfold
-from symdyn.algebra.expressions.formula import both, defined, put, sign_in, zero
+from symdyn.algebra.expressions.formula import both, defined, put, sign_in, substitute, zero
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.steps import Step, Term, Terms, display, equals, listed, related, renamed, say
+from symdyn.analysis.bifurcations.instances import degenerate_instance
 from symdyn.analysis.normal_forms import codim1
 from symdyn.analysis.normal_forms.codim1 import TRANSCRITICAL
 from symdyn.errors import TooCostly, Unable
@@ -18,18 +19,24 @@ from symdyn.report.crossings import Crossing
 from symdyn.report.document import Block, Theorem, paragraph, remark
 from symdyn.report.genericity import PLAIN, Conclusion, Degenerate, concluded
 from symdyn.report.references import KUZNETSOV
+from symdyn.report.sections.figures import assignments
 from symdyn.report.theorems import all_of
 
-_LONG_HYPOTHESIS = 24
 _EFFORT = 200
+_UNSEEN = {
+    codim1.ONE: ("a multiplier 1", "", ""),
+    codim1.MINUS_ONE: ("a flip", "flip", "cubic"),
+    codim1.COMPLEX_PAIR: ("a complex pair", "Neimark-Sacker", "first Lyapunov"),
+}
 
 
-def _supposed(crossing: Crossing, exists: sp.Basic, *conditions: sp.Basic) -> list[Step]:
+def _supposed(crossing: Crossing, *conditions: sp.Basic) -> list[Step]:
+    """That the point exists, and that the conditions hold."""
     subject, shown = crossing.subject, all_of(*conditions)
-    if size(exists) > _LONG_HYPOTHESIS or subject.point.solution.exists is None:
+    if not subject.exists_briefly:
         further = say(", and that {}", shown) if shown != sp.true else say("")
         return [say("Suppose that {} exists{}.", subject.label, further)]
-    shown = all_of(exists, shown)
+    shown = all_of(subject.exists, shown)
     return [say("Suppose that {}.", shown)] * (shown != sp.true)
 
 
@@ -42,11 +49,24 @@ class _Setting:
     hypotheses: list[sp.Basic]
 
 
+def _is_apart(crossing: Crossing, conditions: sp.Basic) -> bool:
+    """Whether the conditions are free of the parameter, and its critical value is admissible."""
+    subject, solved = crossing.subject, crossing.solved
+    if solved is None or subject.point.solution.free or unfold(conditions).has(solved.symbol):
+        return False
+    with suppress(TooCostly, Unable), effort(_EFFORT):
+        needs = substitute(
+            subject.base_point.outer.facts, {solved.symbol: subject.closed(solved.value)}
+        )
+        return subject.context.without([solved.symbol]).proves(needs)
+    return False
+
+
 def _setting(crossing: Crossing) -> _Setting:
     subject, critical, side = crossing.subject, crossing.critical, crossing.side
     if critical is None:
         conditions = [crossing.equation, side]
-        supposition = _supposed(crossing, subject.exists, *conditions)
+        supposition = _supposed(crossing, *conditions)
         return _Setting(supposition, say("in {}", crossing.parameter), conditions)
     value, *needs = critical.args if isinstance(critical, sp.And) else (critical,)
     names = (n for n in crossing.equation.atoms(Named) if not n.in_place)
@@ -57,9 +77,11 @@ def _setting(crossing: Crossing) -> _Setting:
             crossing.beforehand != sp.true
         )
         return _Setting(supposition, place, [value, crossing.beforehand])
+    if _is_apart(crossing, all_of(subject.exists, *needs, side)):
+        return _Setting(_supposed(crossing, *needs, side), place, [critical, side])
     # The critical value may not be admissible, so it is a hypothesis that the parameter takes it.
     gloss = say(", so that {}", crossing.equation) if hidden else say("")
-    supposition = _supposed(crossing, subject.exists, *needs, side)
+    supposition = _supposed(crossing, *needs, side)
     opening = "Let also" if supposition else "Let"
     supposition.append(say(opening + " {}{}.", value, gloss))
     return _Setting(supposition, say("in {}", crossing.parameter), [critical, side])
@@ -109,7 +131,7 @@ def bifurcation_blocks(crossing: Crossing, name: str) -> list[Block]:
     try:
         conclusion = concluded(crossing)
     except (Unable, TooCostly) as error:
-        opening = _supposed(crossing, subject.exists, crossing.hypothesis)
+        opening = _supposed(crossing, crossing.hypothesis)
         return [remark(name, *opening, say("Then {}.", _event(crossing)), _unclassified(error))]
     setting = _setting(crossing)
     start = "Then" if setting.supposition else "The fixed point"
@@ -185,7 +207,7 @@ def step_limit_blocks(crossings: Sequence[Crossing], name: str) -> list[Block]:
         cases.append(paragraph(opening, *outcome))
         proof.append(paragraph(*steps))
     side = renamed(first.side, {h: factor.limit})
-    statement = _supposed(first, subject.exists, side)
+    statement = _supposed(first, side)
     statement.append(
         say("As {} increases through {}, {} loses stability.", h, factor.limit, subject.label)
     )
@@ -210,15 +232,29 @@ def outside_remark(labels: Sequence[sp.Symbol]) -> list[Block]:
 
 def unseen_remark(crossings: Sequence[Crossing]) -> list[Block]:
     """For crossings of one point that were neither found nor ruled out."""
-    if not crossings:
-        return []
-    events = {
-        codim1.ONE: "a multiplier 1",
-        codim1.MINUS_ONE: "a flip",
-        codim1.COMPLEX_PAIR: "a complex pair",
-    }
-    ways = listed(list(dict.fromkeys(events[crossing.kind] for crossing in crossings)), "or")
-    words = "Whether {} can lose stability through {} is left open: no example was certified."
-    return [
-        remark(f"unseen-{crossings[0].subject.name}", say(words, crossings[0].subject.label, ways))
-    ]
+    steps, ways = [], []
+    for crossing in crossings:
+        found = (
+            None
+            if crossing.kind == codim1.ONE
+            else degenerate_instance(crossing.sought, crossing.kind)
+        )
+        way, kind, coefficient = _UNSEEN[crossing.kind]
+        if found is None:
+            ways.append(way)
+            continue
+        values = {p: found[0][p] for p in crossing.subject.point.system.parameters}
+        words = (
+            "At {}, {}. There, and at the other numbers tried, ball arithmetic cannot tell the"
+            f" {coefficient} coefficient from zero, so we state no {kind} bifurcation."
+        )
+        steps.append(say(words, listed(assignments(values)), _event(crossing)))
+    if ways:
+        words = (
+            "A search found no parameters at which {} loses stability through {}, but we have not"
+            " proved that there are none."
+        )
+        steps.append(
+            say(words, crossings[0].subject.label, listed(list(dict.fromkeys(ways)), "or"))
+        )
+    return [remark(f"unseen-{crossings[0].subject.name}", *steps)] if steps else []

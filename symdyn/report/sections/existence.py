@@ -50,6 +50,7 @@ from symdyn.report.vocabulary import Vocabulary
 
 T = TypeVar("T")
 _LONG_ROOT = 18  # a root with a longer formula is given by its quadratic
+_PLAIN_VALUE = 7  # a longer coordinate is named if another holds it too
 _MAX_EXPANDED = 80  # the size of a rule that is multiplied out
 _MAX_PATTERNS = 3  # points on a face, for each pattern of whose existence a count is claimed
 OUTSIDE_DOMAIN = remark(
@@ -110,6 +111,10 @@ def located(subject: Subject) -> tuple[sp.Basic, Step]:
         return equals(subject.label, as_point(root.place)), say("{}", meaning)
     values = [_plainest(vocabulary, value) for value in point.coordinates]
     own = list(subject.coordinates.values())
+    for name, value in zip(own, values, strict=True):
+        if size(value) > _PLAIN_VALUE and sum(other.has(value) for other in values) > 1:
+            place = [other.xreplace({value: name}) for other in values]
+            return equals(subject.label, as_point(place)), say("{}", equals(name, value))
     titled = [isinstance(c, Named) and c.value.args and vocabulary.name_of(c.value) for c in own]
     if not any(titled):
         return equals(subject.label, as_point(values)), say("")
@@ -172,7 +177,9 @@ def existence_blocks(
     assertions: list[Assertion] = []
     for face in (face for face in faces if not face.failure):
         own = [subject for subject in subjects if subject.point.zeros == face.zeros]
-        for group in _groups(own):
+        if (family := _two_roots(own)) is not None:
+            cases.append(paragraph(*family))
+        for group in _groups(own) if family is None else ():
             implicit = any(subject.point.equations for subject in group)
             cases += (
                 [paragraph(*_counted(group, len(own) > len(group)))]
@@ -191,7 +198,10 @@ def existence_blocks(
     if len(failed) < len(faces):
         if len(cases) == 1:
             statement, cases = (
-                [*cases[0].steps, *[say(f"There is no other {kind}.")] * (not failed)],
+                [
+                    *cases[0].steps,
+                    *[say(f"There is no other {kind}.")] * (not failed and system.nonnegative),
+                ],
                 [],
             )
         if (
@@ -272,6 +282,27 @@ def _explicit(subject: Subject) -> Step:
         else say(" exists{}", _when(subject))
     )
     return say(f"A {shape} of {noun(point, True)} {{}}{{}}{{}}.", where, extent, when)
+
+
+def _two_roots(subjects: Sequence[Subject]) -> list[Step] | None:
+    """The points of a face together, if they are the roots of one long quadratic."""
+    doubles = [subject for subject in subjects if subject.is_double_root]
+    roots = {
+        s: quadratic_root(s) for s in subjects if s not in doubles and not s.point.solution.free
+    }
+    found = [root for root in roots.values() if root is not None]
+    if len(found) != 2 or len(subjects) != 2 + len(doubles):
+        return None
+    if found[0].parts != found[1].parts or size(unfold(found[0].name)) <= _LONG_ROOT:
+        return None
+    words = f"The {noun(subjects[0].point, True)} have the form {{}}, where {{}} is a root of {{}}."
+    first = found[0]
+    steps = [say(words, as_point(first.place), first.name, display(first.polynomial))]
+    for subject, root in reversed(list(zip(roots, found, strict=True))):
+        steps.append(
+            say(f"The {root.which} root gives a point {{}}{{}}.", subject.label, _when(subject))
+        )
+    return [*steps, *(say("A double root gives a point {}{}.", s.label, _when(s)) for s in doubles)]
 
 
 def equations_of_point(point: Equilibrium) -> list[sp.Basic]:

@@ -97,13 +97,17 @@ def _on_face(system: System, face: Face, subjects: Sequence[Subject]) -> list[St
     if len(face.zeros) == len(system.variables) and len(subjects) == 1:
         exists = subjects[0].exists
         return [say("The origin is fixed{}.", _when(exists) if exists != sp.true else say(""))]
+    scalar = len(system.variables) == 1
+    noun = "equation" if scalar else "equations"
     opening = (
-        say("If {}, the equations", face_condition(system, face))
+        say(f"If {{}}, the {noun}", face_condition(system, face))
         if system.nonnegative
-        else say("The fixed-point equations")
+        else say(f"The fixed-point {noun}")
     )
     opening = say(
-        "{} reduce to {}" if face.equations else "{} hold identically{}",
+        f"{{}} reduce{'s' * scalar} to {{}}"
+        if face.equations
+        else f"{{}} hold{'s' * scalar} identically{{}}",
         opening,
         display(*face.equations) if face.equations else "",
     )
@@ -116,8 +120,9 @@ def _on_face(system: System, face: Face, subjects: Sequence[Subject]) -> list[St
         return [say("{}.", opening), *steps]
     labels, closing = listed([subject.label for subject in subjects]), _closing(system, subjects)
     closing = say("") if subjects[0].exists in face.equations else closing
-    plain = all(isinstance(move, Eliminated | Linear) for move in face.moves)
-    if plain and len(face.equations) < 2:
+    plain = all(isinstance(move, Eliminated | Linear) for move in face.moves[-1:])
+    plain &= len(subjects) == 1 or not face.moves
+    if plain and len(face.equations) < 2 and len(face.moves) < 2:
         return [say("{}, which gives {}{}.", opening, labels, closing)]
     if not plain or not face.moves:
         ending = say("This gives {}{}.", labels, closing)

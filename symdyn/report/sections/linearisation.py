@@ -23,7 +23,7 @@ from symdyn.analysis.stability.certificates import evident_sign
 from symdyn.report.document import Block, Paragraph
 from symdyn.report.multipliers import Factor, Test, factors, rates, step_of
 from symdyn.report.points import Subject, as_point
-from symdyn.report.regions import regions_of
+from symdyn.report.regions import exact_formula, regions_of
 from symdyn.report.theorems import all_of, as_computed
 
 _IDENTITY, RATES, ROOT = map(placeholder, ("I", "M", "mu"))
@@ -132,30 +132,48 @@ def _definitions(factor: Factor, whole: bool) -> Step:
 def _reasons(subject: Subject, factor: Factor) -> list[Step]:
     if factor.damping:
         return _step_reasons(subject, factor)
-    steps = []
-    if factor.mode.degree > 2:
-        scale = "" if factor.step is None else ", up to positive factors,"
-        quantities = display(*(test.name for test in factor.tests))
-        steps.append(say(f"The Jury quantities of the polynomial are{scale} {{}}.", quantities))
-    if factor.mode.degree > 2 and all(test.name.is_Rational for test in factor.tests):
-        return [*steps, say(_NUMERIC[min(test.sign or 0 for test in factor.tests)])]
-    written, phrases = [], []
-    for test in (t for t in factor.tests if t.value is not None and not t.name.is_Rational):
-        spelt = test.value != test.name and (test.explicit or size(test.value) <= _LONG_VALUE)
-        left = equals(test.name, test.value) if spelt else test.name
-        if test.sign is None:
-            written += [left] * (spelt and test.explicit)
-        elif not test.sign:
-            written.append(equals(test.name, sp.S.Zero))
-        elif not (why := subject.reason(test.value, test.sign)).parts:
-            written.append(_signed(left, test) if not test.value.is_Rational else left)
-        elif shortcut := _by_other_quantity(subject, factor, test):
-            phrases.append(shortcut)
-        else:
-            written += [left] * spelt
-            phrases.append(say("{}{}", _signed(test.name, test), why))
-    steps += [say("We have {}.", display(*written))] if written else []
-    return [*steps, *_here(phrases)]
+    higher = factor.mode.degree > 2
+    scale = "" if factor.step is None else ", up to positive factors,"
+    opening = f"The Jury quantities of the polynomial are{scale} {{}}." if higher else "We have {}."
+    if higher and all(test.name.is_Rational for test in factor.tests):
+        verdict = _NUMERIC[min(test.sign or 0 for test in factor.tests)]
+        return [say(opening, display(*(test.name for test in factor.tests))), say(verdict)]
+    written, phrases, implied = [], [], regions_of(subject).implied
+    for test in factor.tests:
+        shown, phrase = _quantity(subject, factor, test)
+        written += [shown] * (higher or shown != test.name)
+        phrases += [phrase] if phrase else []
+    steps = [say(opening, display(*written))] if written else []
+    steps += _here(phrases)
+    following = [t for t in factor.tests if t in implied and t.value is not None]
+    if following and regions_of(subject).sink != sp.false:
+        signs, phrases = implied[following[0]], []
+        context = subject.context.assume(exact_formula(signs))
+        for test in following:
+            why = subject.reason(test.value, 1, context, *(other.exact for other in signs))
+            phrases.append(say("{}{}", related(test.name, ">", 0), why))
+        given = all_of(*(related(other.name, ">", 0) for other in signs))
+        steps += [say("Let {}.", given), *_here(phrases, "Then")]
+    return steps
+
+
+def _quantity(subject: Subject, factor: Factor, test: Test) -> tuple[sp.Basic, Step | None]:
+    """As it is displayed, and the reason for its sign if that is known and not evident."""
+    if test.value is None or test.name.is_Rational:
+        return test.name, None
+    spelt = test.value != as_computed(test.name) and (
+        test.explicit or size(test.value) <= _LONG_VALUE
+    )
+    left = equals(test.name, test.value) if spelt else test.name
+    if test.sign is None:
+        return left if test.explicit or test in regions_of(subject).implied else test.name, None
+    if not test.sign or test.value.is_Rational:
+        return equals(test.name, test.value if test.sign else sp.S.Zero), None
+    if not (why := subject.reason(test.value, test.sign)).parts:
+        return _signed(left, test), None
+    if shortcut := _by_other_quantity(subject, factor, test):
+        return test.name, shortcut
+    return left, say("{}{}", _signed(test.name, test), why)
 
 
 def _signed(shown: sp.Basic, test: Test) -> sp.Basic:
@@ -174,12 +192,18 @@ def _by_other_quantity(subject: Subject, factor: Factor, test: Test) -> Step | N
     return say("{}, since {}", larger, related(name, "=><"[side], 0))
 
 
-def _here(phrases: Sequence[Step]) -> list[Step]:
-    """Those with a reason get a sentence each."""
-    plain = [phrase for phrase in phrases if len(phrase.parts) == 1]
-    parts = [*([listed(list(plain))] if plain else []), *(p for p in phrases if p not in plain)]
-    openings = chain(["Here", "Also"], repeat("And"))
-    return [say(f"{word} {{}}.", part) for word, part in zip(openings, parts, strict=False)]
+def _here(phrases: Sequence[Step], opening: str = "Here") -> list[Step]:
+    """Inequalities with the same reason share a sentence, unless that is an identity."""
+    groups: dict[object, list[Step]] = {}
+    for phrase in sorted(phrases, key=lambda phrase: len(phrase.parts) > 1):
+        shared = all(isinstance(p, str | sp.logic.boolalg.Boolean) for p in phrase.parts)
+        groups.setdefault(phrase.parts[1:] if shared else phrase, []).append(phrase)
+    sentences = (
+        say("{}{}", listed([phrase.parts[0] for phrase in group]), Step(group[0].parts[1:]))
+        for group in groups.values()
+    )
+    openings = chain([opening, "Also"], repeat("Finally" if len(groups) == 3 else "And"))
+    return [say(f"{word} {{}}.", part) for word, part in zip(openings, sentences, strict=False)]
 
 
 def _multiplier_reasons(subject: Subject, linear: Sequence[Factor]) -> list[Step]:
@@ -194,10 +218,10 @@ def _multiplier_reasons(subject: Subject, linear: Sequence[Factor]) -> list[Step
             cases.append(
                 say("{} exactly when {}", modulus, inside)
                 if size(inside) <= _BRIEF
-                else say("{} gives the stated condition", modulus)
+                else say("the stated condition says that {}", modulus)
             )
     joined = say(", and ".join(["{}"] * len(cases)), *cases)
-    return [*steps, say("Moreover {}." if steps else "Then {}.", joined)] if cases else steps
+    return [*steps, say("Moreover {}." if steps else "So {}.", joined)] if cases else steps
 
 
 def _known_sides(subject: Subject, factor: Factor, name: sp.Expr) -> list[Step]:
@@ -215,13 +239,15 @@ def _known_sides(subject: Subject, factor: Factor, name: sp.Expr) -> list[Step]:
     phrases, settled = [], len(whys) == 2 or bool(outside)
     for test, side in zip(factor.tests, (1, -1), strict=True):
         plain = size(factor.multiplier) <= _PLAIN_MULTIPLIER or test.value is None
-        plain = plain or test.value == 1 - side * as_computed(factor.multiplier)
+        same = test.value == 1 - side * as_computed(factor.multiplier)
         gap = Terms(1, -side * name)
         if test not in whys:
-            if test.sign is None and test.explicit and not (plain or outside or factor.step):
+            needed = test.sign is None and test.explicit and not (outside or factor.step)
+            if needed and not (plain or same) and size(test.value) <= _LONG_VALUE:
                 phrases.append(say("{}", equals(gap, test.value)))
-        elif not plain and (settled or whys[test].parts) and size(test.value) <= _LONG_VALUE:
-            phrases.append(say("{}{}", _signed(equals(gap, test.value), test), whys[test]))
+        elif not plain and (whys[test].parts or (settled and not same)):
+            shown = gap if same or size(test.value) > _LONG_VALUE else equals(gap, test.value)
+            phrases.append(say("{}{}", _signed(shown, test), whys[test]))
         elif settled or whys[test].parts:
             claim = related(name, "=<>"[side * (test.sign or 0)], side)
             phrases.append(say("{}{}", claim, whys[test]))
@@ -242,13 +268,13 @@ def _step_reasons(subject: Subject, factor: Factor) -> list[Step]:
     ]
     steps = [*_here(known), say("The Jury quantities are {}.", quantities)]
     if regions_of(subject).sink != sp.false:
-        signs = all_of(related(s, ">", 0), related(d, ">", 0))
+        signs = [related(t.name, ">", 0) for t in (factor.damping, first) if not t.sign]
         steps.append(
             say(
                 "The first and the third are positive exactly when {}. The second has real zeros"
                 " only if {}, and then they lie on either side of {}. So all three are positive"
                 " just for {}.",
-                all_of(signs, related(h, "<", s / d)) if len(known) < 2 else related(h, "<", s / d),
+                all_of(*signs, related(h, "<", s / d)),
                 related(s**2, ">=", 4 * d),
                 s / d,
                 related(h, "<", factor.limit),

@@ -10,10 +10,12 @@ import sympy as sp
 from symdyn.algebra.expressions.formula import Sign, conjuncts, every, symbols_of
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.simplify.relations import plain_relation
-from symdyn.algebra.steps import Becomes, Step, display, equals, listed, renamed, say
+from symdyn.algebra.steps import Becomes, Step, display, equals, listed, say
 from symdyn.analysis.scaling.scaling import Scaling, nondimensionalize
 from symdyn.analysis.stability.step_size import step_sizes
 from symdyn.model.map import Map, equations_of, iterate_of, origin_of, system_of
+from symdyn.model.written import replaced
+from symdyn.notation.symbols import split_name
 from symdyn.report.document import Block, Listing, paragraph
 from symdyn.report.source import typeset_function
 
@@ -47,7 +49,7 @@ def model_blocks(
         (clock,) = equations.formulas[0].lhs.args[1].free_symbols
         own = dict.fromkeys(origin.delays[0].lhs.args[1].free_symbols, clock)
         recurrences, delays = (
-            [renamed(e, own) for e in part] for part in (origin.recurrences, origin.delays)
+            [replaced(e, own) for e in part] for part in (origin.recurrences, origin.delays)
         )
         steps = [
             say("{} {}.", opening.replace("map", "recurrence"), display(*recurrences)),
@@ -92,15 +94,25 @@ class Rescaling:
 def chosen_rescaling(model: Map, seconds: float) -> Rescaling:
     """The scaling if it buys something, and otherwise the user's own letters.
 
-    It must remove two parameters or half of them, and must not absorb a step size.
+    It must remove two parameters or half of them, and must not absorb a step size or rename only
+    some of the variables x1, x2, x3.
     """
     scaling = nondimensionalize(model, budget=seconds)
     before, after = len(model.parameters), len(scaling.model.parameters)
     unchanged = {s.name for s, value in scaling.parameters.items() if s == value}
     steps = {step.name for step in step_sizes(system_of(model))}
-    if steps <= unchanged and (before - after >= 2 or 2 * after <= before):
+    if (
+        steps <= unchanged
+        and not _breaks_family(model, scaling.model)
+        and (before - after >= 2 or 2 * after <= before)
+    ):
         return Rescaling.by(model, scaling)
     return Rescaling.declined(model, after)
+
+
+def _breaks_family(model: Map, scaled: Map) -> bool:
+    before, after = ({split_name(v.name)[0] for v in m.variables} for m in (model, scaled))
+    return len(before) == 1 < len(after) and before <= after
 
 
 def scaling_blocks(rescaling: Rescaling) -> list[Block]:

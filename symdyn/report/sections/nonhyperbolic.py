@@ -9,7 +9,7 @@ from operator import eq
 import sympy as sp
 
 from symdyn.algebra.budget import effort
-from symdyn.algebra.expressions.formula import TRUE, Formula, some
+from symdyn.algebra.expressions.formula import TRUE, Formula, either, some
 from symdyn.algebra.memory import remembered
 from symdyn.algebra.simplify.conditions import length
 from symdyn.algebra.steps import Step, say
@@ -68,6 +68,7 @@ class _Boundary:
     hypothesis: sp.Basic
     cases: tuple[Case, ...]
     verdicts: dict[str, sp.Basic]
+    stated: Sequence[sp.Expr] = ()  # the quantities whose signs the hypothesis gives
 
 
 @remembered
@@ -101,9 +102,8 @@ def _boundary(subject: Subject, home: Crossing | Formula, cases: Sequence[Case])
         verdict: subject.starred(subject.vocabulary.condition(region, home.context))
         for verdict, region in regions.items()
     }
-    return _Boundary(
-        home.hypothesis, tuple(cases), {v: c for v, c in shown.items() if c != sp.false}
-    )
+    found = {verdict: further for verdict, further in shown.items() if further != sp.false}
+    return _Boundary(home.hypothesis, tuple(cases), found, home.stated)
 
 
 def verdicts(subject: Subject) -> dict[str, sp.Basic]:
@@ -119,6 +119,11 @@ def verdicts(subject: Subject) -> dict[str, sp.Basic]:
         shown = {
             v: subject.condition(some(c.condition for c in cases if c.verdict == v)) for v in shown
         }
+    elif regions_of(subject).is_critical and not any(
+        f.is_named for f in regions_of(subject).factors
+    ):
+        unstable = (case.condition for case in boundary_cases(subject) if case.verdict == UNSTABLE)
+        shown[UNSTABLE] = subject.condition(either(analysis.expanding, *unstable))
     elif regions_of(subject).is_critical:
         shown[UNSTABLE] = any_of(regions_of(subject).unstable, shown[UNSTABLE])
     elif not regions_of(subject).sinks_attract:
@@ -200,20 +205,20 @@ def _proof(subject: Subject, boundary: _Boundary, headed: bool) -> Paragraph:
             shared = sum(takewhile(bool, map(eq, case.steps, previous.steps)))
         elif previous:
             steps.append(say("Now let {}.", subject.condition(case.condition)))
-        steps += [_with_reason(subject, case, step) for step in case.steps[shared:]]
+        steps += [_with_reason(subject, boundary, case, step) for step in case.steps[shared:]]
         previous = case
     headed = headed and boundary.hypothesis != sp.true
     heading = say("Case {}.", boundary.hypothesis) if headed else None
     return subject.starred(paragraph(*steps, heading=heading))
 
 
-def _with_reason(subject: Subject, case: Case, step: Step) -> Step:
+def _with_reason(subject: Subject, boundary: _Boundary, case: Case, step: Step) -> Step:
     if not (case.leading and case.manifold and step == case.leading.step):
         return step
     value, sign = subject.starred(case.leading.value), case.leading.sign
     if value.is_Rational:
         return say("")
-    why = subject.reason(value, sign, case.manifold.local.context)
+    why = subject.reason(value, sign, case.manifold.local.context, *boundary.stated)
     return say("This is {}{}.", "positive" if sign > 0 else "negative", why)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symdyn.algebra.expressions.differentiate import diff
+from symdyn.algebra.expressions.abbreviations import Named
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.steps import (
     Step,
@@ -21,7 +21,7 @@ from symdyn.analysis.stability.linearisation import DETERMINANT, JURY_SIDES, TRA
 from symdyn.analysis.stability.stability import LINEARISED_STABILITY, analyse
 from symdyn.model.system import System
 from symdyn.report.document import Assertion, Block, Paragraph, Theorem, cited, paragraph, remark
-from symdyn.report.multipliers import factors, step_of
+from symdyn.report.multipliers import factors, general_rates, slopes, step_of
 from symdyn.report.points import Subject
 from symdyn.report.references import JURY
 from symdyn.report.regions import Regions, regions_of
@@ -29,8 +29,6 @@ from symdyn.report.sections.linearisation import MAX_MATRIX, RATES, ROOT, linear
 from symdyn.report.theorems import all_of, denial
 
 _LONG_CONDITION = 60  # a saddle or source with a longer one is left to "otherwise"
-_LONG_HYPOTHESIS = 24
-_IN_ONE_PIECE = 2
 _LONG_MATRIX = 110  # each point has its own matrix, so a long general one adds nothing
 
 
@@ -82,36 +80,21 @@ def _general_jacobian(system: System, step: sp.Symbol | None) -> Step:
     if len(variables) > MAX_MATRIX:
         return say("")
     if len(variables) == 1:
-        return say("The derivative of the map is {}.", display(_slopes(system, system.rules)[0]))
-    if step is not None:
-        gaps = (sp.Add.make_args(f - x) for f, x in zip(system.rules, variables, strict=True))
-        shown = _slopes(system, [sp.Add(*(term / step for term in gap)) for gap in gaps])
-        if not shown.has(step):
-            words = "The Jacobian matrix of the map is {}, where {}."
-            return say(words, with_step(step), display(equals(RATES, shown)))
-    shown = _slopes(system, system.rules)
+        return say("The derivative of the map is {}.", display(slopes(system, system.rules)[0]))
+    if step is not None and (shown := general_rates(system, system.rules, step)) is not None:
+        words = "The Jacobian matrix of the map is {}, where {}."
+        return say(words, with_step(step), display(equals(RATES, shown)))
+    shown = slopes(system, system.rules)
     if sum(map(size, shown)) > _LONG_MATRIX:
         return say("")
     return say("The Jacobian matrix of the map is {}.", display(shown))
-
-
-def _slopes(system: System, rules: Sequence[sp.Expr]) -> sp.ImmutableMatrix:
-    """Each partial derivative term by term, unless it is much shorter in one piece."""
-
-    def slope(rule: sp.Expr, variable: sp.Symbol) -> sp.Expr:
-        parts = (diff(term, variable) for term in sp.Add.make_args(rule))
-        termwise = sp.Add(*(min(system.context.normal(part), part, key=size) for part in parts))
-        whole = system.context.normal(termwise)
-        return whole if size(whole) + _IN_ONE_PIECE < size(termwise) else termwise
-
-    return sp.ImmutableMatrix([[slope(rule, v) for v in system.variables] for rule in rules])
 
 
 def supposition(subject: Subject) -> list[Step]:
     """The hypothesis that the point exists."""
     if subject.exists == sp.true:
         return []
-    if size(subject.exists) > _LONG_HYPOTHESIS:
+    if not subject.exists_briefly:
         return [say("Suppose that {} exists.", subject.label)]
     return [say("Suppose that {}.", subject.exists)]
 
@@ -128,14 +111,22 @@ def subject_words(subject: Subject, after_supposition: bool) -> Step:
 
 def without_repeats(blocks: Sequence[Block]) -> list[Block]:
     """Two roots of one equation have the same matrix in their own coordinates: it is given once."""
-    seen: set[tuple[sp.Symbol, ...]] = set()
+    seen: dict[tuple[sp.Basic, ...], tuple[sp.Symbol, ...]] = {}
     result: list[Block] = []
     for block in blocks:
-        if isinstance(block, Paragraph) and block.defines in seen:
-            verb = "are given by the same formulas" if block.defines[1:] else "has the same formula"
-            block = paragraph(say(f"At the next point, {{}} {verb}.", listed(list(block.defines))))
-        elif isinstance(block, Paragraph) and block.defines:
-            seen.add(block.defines)
+        if isinstance(block, Paragraph) and (names := block.defines):
+            stars = {
+                n: sp.Symbol(n.name) for own in names for n in own.value.atoms(Named) if n.in_place
+            }
+            shape = tuple(name.value.xreplace(stars) for name in names)
+            if shape in seen:
+                other = (
+                    say("") if seen[shape] == names else say(" as {}", listed(list(seen[shape])))
+                )
+                verb = "have the same formulas" if names[1:] else "has the same formula"
+                words = say(f"At the next point, {{}} {verb}{{}}.", listed(list(names)), other)
+                block = Paragraph((words,), defines=names)
+            seen.setdefault(shape, names)
         result.append(block)
     return result
 
