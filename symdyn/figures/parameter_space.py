@@ -20,6 +20,7 @@ from symdyn.figures.parameter_plane import color_by_period, mark_points, periods
 from symdyn.figures.spec import Figure, options_of, varying
 from symdyn.figures.state_space import interior_start
 from symdyn.figures.style import label_axes, math
+from symdyn.figures.tracking import follow
 from symdyn.model.map import system_of
 from symdyn.model.system import System, as_sympy
 from symdyn.numerics.floating import Floating
@@ -83,6 +84,16 @@ def _innermost(figure: Figure) -> list[tuple[Equilibrium, Any, Any, Floating]]:
     return [entry for entry in found if len(entry[0].zeros) == fewest]
 
 
+def _with_orbits(
+    system: System, values: Any, parameter: sp.Symbol, span: tuple[float, float], start: Any
+) -> tuple[float, float]:
+    """The range less those ends of it in which the orbit is lost."""
+    grid = np.linspace(*span, 200)
+    run = follow(system, values | {parameter: grid}, np.tile(start, (len(grid), 1)), 300, 0)
+    kept = grid[~run.lost]
+    return (kept[0], kept[-1]) if len(kept) > 1 else span
+
+
 def orbit_diagram(ax: Any, figure: Figure) -> None:
     system, (parameter,) = system_of(figure.model), varying(figure)
     span, values = range_of(figure, parameter), _numbers(figure)
@@ -92,6 +103,8 @@ def orbit_diagram(ax: Any, figure: Figure) -> None:
         if options_of(figure).starts is None
         else options_of(figure).starts[0]
     )
+    if parameter not in options_of(figure).ranges:
+        span = _with_orbits(system, values, parameter, span, start)
     grid = np.linspace(*span, 700)
     found = sweep(
         figure.model,

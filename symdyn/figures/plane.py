@@ -12,7 +12,7 @@ from matplotlib.path import Path
 from symdyn.analysis.normal_forms.codim1 import FLIP, FOLD, NEIMARK_SACKER, spoken_kind
 from symdyn.figures import stable_regions as regions
 from symdyn.figures import style
-from symdyn.figures.stable_regions import BRANCHING, Plane, StableRegion
+from symdyn.figures.stable_regions import BRANCHING, UNNAMED, Plane, StableRegion
 from symdyn.figures.style import math
 
 _HEIGHT, _BOX = 2.95, (0.56, 0.4, 2.95, 2.45)  # inches
@@ -20,6 +20,7 @@ _FILLS = ("#56B4E9", "#009E73", "#F0E442", "#E69F00", "#0072B2", "#D55E00")
 _LINES = {
     FOLD: ("black", "-"),
     BRANCHING: ("black", ":"),
+    UNNAMED: ("black", "-."),
     FLIP: (style.BLUE, "--"),
     NEIMARK_SACKER: (style.RED, "-"),
 }
@@ -80,7 +81,7 @@ def paint(canvas: Any, plane: Plane) -> None:
 def _curves(ax: Any, plane: Plane, found: list[StableRegion]) -> None:
     """Two regions that share a boundary draw it once, or its dots would run together."""
     for kind, (color, line) in _LINES.items():
-        label = spoken_kind(plane.branching or "multiplier 1" if kind == BRANCHING else kind)
+        label = spoken_kind(plane.branching or "branch point" if kind == BRANCHING else kind)
         drawn = np.empty((0, 2))
         for outline in (outline for region in found for outline in region.outlines):
             gaps = abs(outline.vertices[:, None] - drawn).max(axis=2).min(axis=1, initial=1)

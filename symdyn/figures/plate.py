@@ -18,7 +18,7 @@ from symdyn.figures.worked import Plate
 
 Box = tuple[float, float, float, float]  # left, bottom, width and height, in inches
 # The room for the labels at the left of some axes and below them, for a title, and for the legend.
-_LEFT, _BELOW, _TITLE, _LEGEND, _RIGHT = 0.56, 0.36, 0.19, 0.2, 0.08
+_LEFT, _BELOW, _TITLE, _LEGEND, _RIGHT = 0.56, 0.36, 0.19, 0.2, 0.14
 _ROW = 1.8  # the height of a portrait with its labels
 _COLUMNS, _KEPT, _PER_INCH = 640, 240, 200  # of an orbit diagram: values, states of each, pixels
 _JUMP = 0.15  # of the height; a branch is not joined across more
@@ -197,7 +197,7 @@ def _branches(
                 rise = np.nan_to_num(levels[min(k + 1, inside[-1])] - levels[k]) * len(grid)
                 up = 1 if levels[k] < 0.8 else -1
                 side = (-up * int(np.sign(rise)) * int(abs(rise) > 0.5), up)
-                style.name(ax, math(label), (grid[k], branch.states[k, n]), side)
+                style.name(ax, math(label), (grid[k], branch.states[k, n]), side, backed=True)
                 break
 
 

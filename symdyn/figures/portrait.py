@@ -31,6 +31,13 @@ def _until_far(path: Any, centre: Any, reach: Any) -> Any:
     return path[: np.argmax(np.append((abs(path - centre) > reach).any(axis=1), True))]
 
 
+def _settling(path: Any) -> int:
+    """How many steps show the orbit settle, or else that it does not."""
+    moving = (abs(path - path[-1]) > _STILL * np.ptp(path, axis=0)).any(axis=1)
+    last = np.flatnonzero(np.append(True, moving))[-1]
+    return int(np.clip(1.3 * last, 20, 80 if last > 0.9 * len(path) else len(path) + 20))
+
+
 def _joined(paths: list[Any]) -> Any:
     """As one line with gaps, which is quicker to draw than many."""
     return np.concatenate(
@@ -243,19 +250,18 @@ class Scene:
         self.ax.set(xlabel=math(At(x, time)), ylabel=math(At(x, time + 1)))
 
     def _series(self) -> None:
-        """Until the orbit has all but settled."""
+        """Until they have all but settled: one orbit or, of a single variable, a few."""
         low, high = self._box
-        start = low + (high - low) * np.linspace(0.4, 0.25, len(low))
-        (path,) = self._paths(start[None], 200)
-        path = _until_far(path, start, 20 * (high - low))
-        moving = (abs(path - path[-1]) > _STILL * np.ptp(path, axis=0)).any(axis=1)
-        settled = np.flatnonzero(np.append(True, moving))[-1]
-        path = path[: int(np.clip(1.3 * settled, 20, 80 if settled > 0.9 * len(path) else 200))]
         own = own_variables(self.system)
         if self.family.found is not None:  # beside the others, those that invade would look flat
             own = [n for n in own if self.centre[n] == 0] or own
-        for n, color in zip(own, style.SERIES, strict=False):
-            label = math(self.system.variables[n])
-            self.ax.plot(path[:, n], ".-", color=color, lw=0.6, ms=2.5, mew=0, label=label)
-        name = math(self.system.variables[own[0]]) if len(own) == 1 else "state"
-        style.label_axes(self.ax, "step", name)
+        shares = np.linspace(0.4, 0.25, len(low)) * np.array([[1], [2.3], [0.3]])
+        starts = low + (high - low) * shares[: 3 if len(own) == 1 else 1]
+        paths = [_until_far(p, p[0], 20 * (high - low))[:, own] for p in self._paths(starts, 200)]
+        steps = max(map(_settling, paths))
+        names = [math(self.system.variables[n]) for n in own]
+        for row, (name, color) in enumerate(zip(names, style.SERIES, strict=False)):
+            for path in paths:
+                look = {"color": color, "lw": 0.6, "ms": 2.5, "mew": 0}
+                self.ax.plot(path[:steps, row], ".-", **look, label=name)
+        style.label_axes(self.ax, "step", ", ".join(names[: len(style.SERIES)]))

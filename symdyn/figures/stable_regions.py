@@ -30,7 +30,7 @@ from symdyn.figures.tracking import (
 )
 from symdyn.model.system import System
 
-BRANCHING = "branching"  # a multiplier 1 where the point does not turn back
+BRANCHING, UNNAMED = "branching", "multiplier 1"  # where two branches cross; any other but a fold
 STABLE, REGULAR, CHAOS, LOST, FORBIDDEN = range(5)  # what a pixel shows
 _CELLS, _GLANCE, _PIXELS = (
     90,
@@ -112,13 +112,18 @@ def _critical(multipliers: Any) -> tuple[Any, Any]:
     return largest, np.where(largest.imag != 0, NEIMARK_SACKER, real)
 
 
+def branching_in(examples: Sequence[Instance]) -> str | None:
+    """The kind of bifurcation where branches cross, if the examples agree on one."""
+    kinds = {found.found.kind for found in examples} - {FOLD, FLIP, NEIMARK_SACKER}
+    return kinds.pop() if len(kinds) == 1 else None
+
+
 def telling_plane(
     name: str, system: System, points: tuple[Tracked, ...], examples: Sequence[Instance]
 ) -> Plane | None:
     """Around one of the first examples, with its parameter across and the one that shows most
     upwards. None if no boundary depends on two parameters."""
-    kinds = {found.found.kind for found in examples} - {FOLD, FLIP, NEIMARK_SACKER}
-    branching = kinds.pop() if len(kinds) == 1 else None
+    branching = branching_in(examples)
     order = [NEIMARK_SACKER, FLIP, FOLD]
     ranked = sorted(
         examples, key=lambda e: (e.found.point.count(0), [*order, e.found.kind].index(e.found.kind))
@@ -197,12 +202,12 @@ def _refined(
     largest, kinds = _critical(multipliers)
     kinds[(abs(largest) < 1 - _CRITICAL) | ~step.any(axis=1)] = ""
     kinds[~allowed(plane.system, plane.at(inner + step))] = ""
-    # At a fold two points are lost. Where branches cross, the number changes by one or not at all
-    # unless there is a symmetry, and then a point stays behind that has the multiplier 1 too.
+    # At a fold two points are lost. Where branches cross, one goes on, with the multiplier 1.
     here, there = (plane.branches(shares) for shares in (inner, inner + 2 * step))
     fewer = sum(b.exists for b in here) - sum(b.exists for b in there)
     stays = sum((abs(b.multipliers - 1) < _CRITICAL).any(axis=1) for b in there)
-    kinds[(kinds == BRANCHING) & (fewer > 0) & (stays == 0)] = FOLD
+    ends = (kinds == BRANCHING) & (stays == 0)
+    kinds[ends] = np.where(fewer == 2, FOLD, UNNAMED)[ends]
     return inner, kinds, largest
 
 

@@ -27,6 +27,7 @@ IN_PRINT: Any = SETTINGS | {
     "font.size": 9,
     "axes.linewidth": 0.6,
     "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-3, 5),
     "axes.titley": 1.0,
     "legend.fontsize": 8,
     "legend.frameon": False,
@@ -83,7 +84,7 @@ def axes_in(canvas: Any, box: Sequence[float]) -> Any:
 
 
 def title(ax: Any, words: str) -> None:
-    ax.annotate(words, (0, 1), (0, 3.5), "axes fraction", "offset points")
+    ax.annotate(words, (0.5, 1), (0, 3.5), "axes fraction", "offset points", ha="center")
 
 
 def name(ax: Any, words: str, place: Any, side: Any, backed: bool = False) -> None:

@@ -25,7 +25,7 @@ from symdyn.numerics.walker import Walker, units_of
 
 CHAOTIC = 0.02  # an exponent that a few hundred steps on an invariant curve do not reach
 _SPREAD = (1, 0.2, 5)  # of the starts of Newton's method, in natural units
-_SAME = 1e-6
+_SAME, _TINY = 1e-6, 1e-280
 _TWIN, _STRIDE, _WARMING = 1e-7, 4, 40  # the distance of a twin orbit; steps between resets; unused
 Numbers: TypeAlias = Mapping[sp.Symbol, Any]
 
@@ -163,17 +163,19 @@ def follow(
 def _parting(system: System, constants: list[Any], state: Any, steps: int) -> Any:
     size, count = state.shape
     units = np.broadcast_to(units_of(system, constants), (count, size)).T
-    units = _TWIN * (abs(state) + units / 10)
+    units = abs(state) + units / 10
     walker = Walker(system, np.tile(state, 2), [np.tile(row, 2) for row in constants])
     own, twin = walker.state[:, :count], walker.state[:, count:]
     fresh = np.linspace(1, 0.4, size)[:, None]
     gap, total = fresh + 0 * own, np.zeros(count)
     for done in range(-_WARMING, steps, _STRIDE):
-        twin[:] = own + gap * units
+        # An orbit that dies out needs a closer twin, as a ratio of species is singular at zero.
+        lengths = _TWIN * units * np.clip(abs(own / units).max(axis=0), _TINY, 1)
+        twin[:] = own + gap * lengths
         if system.nonnegative:
             np.abs(twin, twin)
         walker.advance(_STRIDE)
-        gap = (twin - own) / units
+        gap = (twin - own) / lengths
         length = np.sqrt((gap * gap).sum(axis=0))
         gap = np.where(length > 0, gap / length, fresh)  # floats can make the two orbits one
         if done >= 0:

@@ -44,6 +44,7 @@ _APART = 0.15  # the most by which the portraits leave the critical value, relat
 _MODULUS = {FLIP: 0.12, NEIMARK_SACKER: 0.03}  # how far they let the multiplier leave the circle
 _SMALL = {FLIP: 0.4, NEIMARK_SACKER: 0.25}  # and what is born grow, relative to the coordinates
 _FIT = {FLIP: 0.2, NEIMARK_SACKER: 0.13}  # how far orbits may lie from it, relative to its radius
+_CLOSE_UP = 0.15  # of a range: what is narrower hardly shows in a diagram of the whole
 _NUDGE = 0.03  # of a start from an unstable point, relative to its coordinates
 
 
@@ -323,8 +324,11 @@ def _nearby(family: Family, near: sp.Rational | None, other: sp.Rational | None)
     return pair if family.found.found.criticality == SUPERCRITICAL else pair[::-1]
 
 
-def portraits_within(plate: Plate, low: float, high: float) -> Plate | None:
-    """Without the diagram, and without a far attractor that lies outside this range."""
+def within_range(plate: Plate, low: float, high: float) -> Plate | None:
+    """Beside a diagram over this range: without its own, unless that is a close-up, and without a
+    far attractor that lies outside the range."""
+    if plate.family.oscillates and plate.span and np.ptp(plate.span) < _CLOSE_UP * (high - low):
+        return plate
     kept = tuple(
         p for p in plate.portraits if p.view != View.ATTRACTOR or low <= float(p.value or 0) <= high
     )
@@ -339,5 +343,7 @@ def range_plate(name: str, family: Family, span: Vector, marks: Vector) -> Plate
 
 def plain_plate(name: str, family: Family, points: tuple[Vector, ...]) -> Plate:
     """Where every parameter has its value: the state space, and one orbit against time."""
-    views = (View.AROUND, View.SERIES)
+    system, views = family.system, [View.AROUND, View.SERIES]
+    if len(system.variables) > 2 and len(own_variables(system)) == 1:
+        del views[0]  # two of many past values show little
     return Plate(name, family, None, (), tuple(Portrait(view, None, points) for view in views))

@@ -107,7 +107,10 @@ def spectrum_at(system: System, at: Point) -> list[tuple[complex, tuple[complex,
     eigenvector of length 1. Empty if they are not certified to twelve digits."""
     with balls.precision(_BITS):
         values = {symbol: balls.ball(number, {}) for symbol, number in at.items()}
-        rows = [[balls.ball(diff(f, v), values) for v in system.variables] for f in system.rules]
+        # An entry that is exactly zero splits the matrix into blocks.
+        exact = {s: number for s, number in at.items() if number.is_Rational}
+        slopes = ([put(diff(f, v), exact) for v in system.variables] for f in system.rules)
+        rows = [[balls.ball(slope, values) for slope in row] for row in slopes]
         if not all(entry.is_finite() for row in rows for entry in row):
             return []
         matrix: Any = flint.acb_mat(rows)

@@ -173,7 +173,7 @@ def _losses(problem: Problem, columns: Columns) -> Any:
     values[parameter] += shifts * magnitude(system, parameter, columns[parameter])
     point = np.array([values[v] for v in system.variables])
     sizes = sizes_of(point)
-    start = point + sizes * np.where(shifts == 0, _KICK, _NUDGE)
+    start = point + np.where(point < 0, -sizes, sizes) * np.where(shifts == 0, _KICK, _NUDGE)
     constants = [values[p].ravel() for p in system.parameters]
     walker = Walker(system, start.reshape(len(point), -1), constants)
     swings = []

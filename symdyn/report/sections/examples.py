@@ -34,7 +34,7 @@ from symdyn.analysis.normal_forms import codim1
 from symdyn.analysis.stability.locate import approximate, exact_points, verdict_at
 from symdyn.analysis.stability.verdicts import UNDECIDED
 from symdyn.figures import worked
-from symdyn.figures.stable_regions import Plane, telling_plane
+from symdyn.figures.stable_regions import Plane, branching_in, telling_plane
 from symdyn.figures.tracking import Tracked
 from symdyn.figures.worked import Drawing, Family, Plate
 from symdyn.model.map import Map, system_of
@@ -48,6 +48,7 @@ from symdyn.report.sections.figures import assignments, plane_caption, plate_cap
 Draw: TypeAlias = Callable[[Sequence[Drawing], Step], list[Block]]
 Values: TypeAlias = Mapping[sp.Symbol, sp.Expr]
 _DIGITS = 4
+_PLAIN_DENOMINATOR = 20  # a fraction with a larger one is followed by its decimal
 _MOST_FIGURES = 6  # of examples; more would crowd out the text
 _EXACT = 5  # the size up to which a number is shown exactly
 _ANGLE = placeholder("phi")
@@ -67,7 +68,7 @@ def _number(name: sp.Basic, values: Sequence[sp.Expr]) -> sp.Basic:
     simple = all(map(_is_simple, values))
     shown = values if simple else [rounded(value, _DIGITS) for value in approximate(values)]
     whole = raw(sp.Tuple, *shown) if len(shown) > 1 else shown[0]
-    if simple and len(values) == 1 and not whole.is_Rational:
+    if simple and len(values) == 1 and not (whole.is_Rational and whole.q <= _PLAIN_DENOMINATOR):
         return Roughly(equals(name, whole), rounded(approximate(values)[0], _DIGITS))
     return equals(name, whole) if simple else Roughly(name, whole)
 
@@ -79,6 +80,10 @@ def _multipliers(values: Sequence[complex]) -> Step:
 
 def _taking(values: Values) -> list[Step]:
     return [say("Take {}.", listed(assignments(values)))] if values else []
+
+
+def _by_label(pair: tuple[sp.Symbol | None, object]) -> tuple[int, str]:
+    return len(str(pair[0])), str(pair[0])
 
 
 def _being(verdict: str, plural: bool = False) -> str:
@@ -143,20 +148,24 @@ class Examples:
         fixed = {p: v for p, v in values.items() if p not in vary}
         complete = len(values) == len(system.parameters)
         steps = _taking(values if complete else fixed)
-        figures: list[Block] = []
+        figures, met = list[Block](), list[Instance]()
         if complete:
             own, figures = self._fixed_points(values, name, illustrated=not vary)
             steps += own
         for number, (parameter, span) in enumerate(vary.items(), 1):
             others = {p: values.get(p) for p in system.parameters if p != parameter}
             if None not in others.values():
-                own, drawn = self._along(others, parameter, span, name, f"{name}-{number}")
+                search = instances_along(system, others, parameter, span)
+                met += search[0]
+                own, drawn = self._along(others, parameter, span, search, name, f"{name}-{number}")
                 steps, figures = steps + own, figures + drawn
         if len(vary) == 2:
             window = {p: (float(low), float(high)) for p, (low, high) in vary.items()}
             first, second = vary
             marks = ((float(values[first]), float(values[second])),) if complete else ()
-            plane = Plane(f"{name}-plane", system, fixed, window, self._points, marks)
+            plane = Plane(
+                f"{name}-plane", system, fixed, window, self._points, marks, branching_in(met)
+            )
             figures += self.draw([plane], plane_caption(plane)) if self.draw else []
             steps += [] if complete else [say("We let {} vary.", listed(list(vary)))]
         return _illustrated(name, steps, figures)
@@ -166,10 +175,11 @@ class Examples:
         values: Values,
         parameter: sp.Symbol,
         span: tuple[sp.Expr, sp.Expr],
+        search: tuple[list[Instance], list[str]],
         example: str,
         name: str,
     ) -> tuple[list[Step], list[Block]]:
-        found, reasons = instances_along(self._system, dict(values), parameter, span)
+        found, reasons = search
         inside = sp.And(related(parameter, ">=", span[0]), related(parameter, "<=", span[1]))
         steps = []
         if found:
@@ -201,7 +211,8 @@ class Examples:
         system = system_of(self.model.subs(values))
         points, reasons = exact_points(system, budgets.remaining())
         places, steps = tuple(map(approximate, points)), []
-        for point, label in zip(points, self._labels(values, places), strict=True):
+        labelled = zip(self._labels(values, places), points, strict=True)
+        for label, point in sorted(labelled, key=_by_label):
             spectrum = spectrum_at(system, dict(zip(system.variables, point, strict=True)))
             facts = [say("has {}", _multipliers([z for z, _ in spectrum]))] if spectrum else []
             shown = _number(label or self._state, point)
@@ -251,7 +262,7 @@ class Examples:
         else:
             plate = worked.threshold_plate(name, family, sides)
         if plate and span:
-            plate = worked.portraits_within(plate, *map(float, span))
+            plate = worked.within_range(plate, *map(float, span))
         return steps, self._drawn(plate, example)
 
     def _threshold(self, found: Instance, sides: list[Side]) -> list[Step]:
@@ -269,7 +280,7 @@ class Examples:
         system, groups = self._system.at(values), dict[str, list[Part | Step]]()
         labels = self._labels(values, side.points)
         labelled = zip(labels, side.points, strict=True)
-        for label, guess in sorted(labelled, key=lambda pair: str(pair[0])):
+        for label, guess in sorted(labelled, key=_by_label):
             if (point := certified_point(system, guess)) is None:
                 return steps
             shown = _number(label or self._state, point)

@@ -18,12 +18,13 @@ from symdyn.notation.nodes import Reference
 
 _MAX_CASES = 4
 _SIMPLE_DENOMINATOR = 4
+_PLACES = 10**12  # of the longest decimal that is shown whole
 _SUBJECTS = {
     "curve": "The existence function and its level",
     "isoclines": "Isoclines and fixed points",
     "phase": "Phase portrait",
     "cobweb": "Cobweb diagram",
-    "timeseries": "An orbit against time",
+    "timeseries": "Time series",
     "basins": "Basins of attraction",
     "bifurcation": "Orbit diagram, with the largest Lyapunov exponent below it,",
     "branches": "The fixed points",
@@ -37,14 +38,14 @@ def setting(parameter: sp.Symbol, value: sp.Expr) -> sp.Basic:
     """That the parameter has the value: as a decimal if that is exact."""
     if not value.is_Rational:
         return Roughly(parameter, rounded(float(value), 7))
-    return equals(parameter, value if 10**12 % value.q else rounded(value, 12 + len(str(value.p))))
+    return equals(parameter, value if _PLACES % value.q else rounded(value, 12 + len(str(value.p))))
 
 
 def assignments(values: Mapping[sp.Symbol, sp.Expr]) -> list[Part | Step]:
     """Each parameter with its value. Halves and quarters are fractions, unless among decimals."""
-    plain = all(
-        v.is_Rational and (v.q <= _SIMPLE_DENOMINATOR or 10**12 % v.q) for v in values.values()
-    )
+    denominators = [v.q if v.is_Rational else 0 for v in values.values()]
+    recurring = any(q and _PLACES % q for q in denominators)
+    plain = all(denominators) and (recurring or max(denominators, default=1) <= _SIMPLE_DENOMINATOR)
     return [equals(p, v) if plain else setting(p, v) for p, v in values.items()]
 
 
