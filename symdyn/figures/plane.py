@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from matplotlib.colors import to_rgba_array
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
@@ -74,7 +75,8 @@ def paint(canvas: Any, plane: Plane) -> None:
         ax.plot(*place, "*", **look, markersize=9, zorder=6, label="example")
         taken.append((place - plane.ends[:, 0]) / np.ptp(plane.ends, axis=1))
     _names(ax, plane, patches, taken)
-    style.label_axes(ax, *map(math, plane.window), list(plane.window.values()), 0)
+    across, up = map(math, plane.window)
+    style.label_axes(ax, across, up, list(plane.window.values()), 0)
     style.legend_beside(ax)
 
 
@@ -112,7 +114,7 @@ def _special_points(ax: Any, plane: Plane, found: list[StableRegion]) -> list[An
 def _patches(found: list[StableRegion]) -> list[_Patch]:
     codes, patches = np.asarray(sum(region.mask * 2**n for n, region in enumerate(found))), []
     for code in np.unique(codes[codes > 0]):
-        color, labels = np.ones(4), []
+        color, labels = np.ones(4), list[sp.Symbol]()
         for n in (n for n in range(len(found)) if code >> n & 1):
             color += _ALPHA * (to_rgba_array(_FILLS[n % len(_FILLS)])[0] - color)
             labels += filter(None, [found[n].point.label])

@@ -60,6 +60,10 @@ class Scene:
             return central(self.system, self.branches, self.values)[0]
         return np.array(self.portrait.points[0])
 
+    @cached_property
+    def sizes(self) -> Any:
+        return sizes_of(self.system, self.values, self.centre[None])[0]
+
     def draw(self) -> None:
         view = self.portrait.view
         if view == View.SERIES:
@@ -82,7 +86,7 @@ class Scene:
     def _settled(self, count: int, keep: int) -> Any:
         """From starts close to the centre."""
         shifts = np.random.default_rng(0).uniform(-0.03, 0.03, (count, len(self.centre)))
-        return self._late(self.centre + shifts * sizes_of(self.centre), 500, keep)
+        return self._late(self.centre + shifts * self.sizes, 500, keep)
 
     @cached_property
     def _box(self) -> Any:
@@ -101,7 +105,7 @@ class Scene:
         return np.array([low - margin, high + margin])
 
     def _pair(self, swing: Any) -> list[int]:
-        return sorted(np.argsort(-np.round(swing / sizes_of(self.centre), 6), kind="stable")[:2])
+        return sorted(np.argsort(-np.round(swing / self.sizes, 6), kind="stable")[:2])
 
     def _orbit(self, points: Any, line: Any) -> None:
         self.ax.plot(*line.T, color=style.LIGHT, linewidth=0.4)
@@ -125,14 +129,14 @@ class Scene:
             if ((low <= place) & (place <= high)).all():
                 marked.append((place, branch.radius[0], branch.source.label))
         style.mark_all(self.ax, marked, high - low)
-        names = [math(self.system.variables[n]) for n in pair]
-        style.label_axes(self.ax, *names, list(zip(low, high, strict=True)), 0.05)
+        across, up = (math(self.system.variables[n]) for n in pair)
+        style.label_axes(self.ax, across, up, list(zip(low, high, strict=True)), 0.05)
 
     def _nearby(self) -> None:
         found, portrait, centre = self.family.found, self.portrait, self.centre
         assert found is not None and found.speed is not None and portrait.value is not None
         a, b = np.array(portrait.axes)
-        sizes, is_flip = sizes_of(centre), found.found.kind == FLIP
+        sizes, is_flip = self.sizes, found.found.kind == FLIP
         pair, attracts = self._pair(np.hypot(a, b)), found.found.criticality == SUPERCRITICAL
         reach = np.maximum(np.hypot(a, b), is_flip * sizes * abs(a / sizes).max() / 2)
         rate = abs(found.speed * (float(portrait.value) - found.found.value))
@@ -174,7 +178,7 @@ class Scene:
         states = np.concatenate([late, [self.centre]])
         pair = self._pair(np.ptp(states, axis=0))
         low, high = states.min(axis=0)[pair], states.max(axis=0)[pair]
-        high = np.where(high > low, high, low + sizes_of(self.centre)[pair])
+        high = np.where(high > low, high, low + self.sizes[pair])
         self._attractor(late[:, pair], high - low)
         self._frame(pair, low, high)
 
@@ -211,7 +215,7 @@ class Scene:
         for n, color in enumerate((style.GREEN, style.ORANGE)):
             rule, label = self.system.rules[n], f"{math(self.system.variables[n])}-isocline"
             gaps = np.ma.masked_invalid(self._image(rule, *grid) - grid[n])
-            for line in map(np.array, contourpy.contour_generator(*grid, gaps).lines(0)):
+            for line in map(np.array, contourpy.contour_generator(grid[0], grid[1], gaps).lines(0)):
                 at_pole = ~(abs(self._image(rule, *line.T) - line[:, n]) < _STILL * (high - low)[n])
                 line[at_pole] = np.nan
                 self.ax.plot(*line.T, color=color, linewidth=0.9, label=label)

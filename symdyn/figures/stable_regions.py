@@ -241,7 +241,7 @@ def beyond(plane: Plane, regions: list[StableRegion]) -> Any:
     values, branches = plane.at(shares[left]), plane.branches(shares[left])
     centres = central(plane.system, branches, values)
     signs = np.where(centres == 0, 1, (-1) ** np.arange(centres.shape[1]))
-    starts = centres + _NUDGE * signs * sizes_of(centres.T).T
+    starts = centres + _NUDGE * signs * sizes_of(plane.system, values, centres)
     early = follow(plane.system, values, starts, 60, 1)
     unstable = _stable(branches, len(left)) == 0
     table[left[early.lost & unstable]] = LOST

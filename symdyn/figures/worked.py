@@ -96,7 +96,7 @@ class Family:
     @cached_property
     def sizes(self) -> Any:
         assert self.found is not None
-        return sizes_of(np.array(self.found.found.point))
+        return self.found.sizes(self.system)
 
     @cached_property
     def axes(self) -> Any:
@@ -119,7 +119,7 @@ class Family:
         """From beside the centres. Near a bifurcation an orbit takes very long to settle, so it
         stays on a centre that is stable, or starts on what the normal form predicts."""
         centres = self.centres(grid, branches)
-        sizes = sizes_of(centres.T).T
+        sizes = sizes_of(self.system, self.at(grid), centres)
         radii = np.ones(len(grid))
         for branch in branches:
             radii = np.where((branch.states == centres).all(axis=1), branch.radius, radii)
@@ -222,6 +222,7 @@ def oscillation_plate(name: str, family: Family) -> Plate | None:
     # What repels is drawn from its formula alone, so it must be smaller still.
     small = min(gap, (_SMALL[found.found.kind] / growth / (1 if attracts else 2)) ** 2)
     near = _fitting(family, found.side * small)
+    small = small if near is None else abs(float(near) - centre)
     after, chaos = _reach(family, unstable, length)
     after = max(after, 1.5 * small)
     before = max(_BEFORE * after, 1.5 * small) if attracts else max(after / 2, 3 * small)
@@ -243,6 +244,8 @@ def _reach(family: Family, side: int, length: float) -> tuple[float, sp.Rational
     assert family.found is not None
     most = 0.95 * room(family.system, family.found, side)
     reach, chaos, is_dull = _scouted(family, side * min(length, most))
+    if reach < _CLOSE_UP**2 * length:  # too few values fell there
+        return _scouted(family, side * 2 * _CLOSE_UP**2 * min(length, most))[:2]
     if is_dull and most > 1.5 * length:
         further = _scouted(family, side * min(_FURTHER * length, most))
         return further[:2] if further[1] is not None else (reach, chaos)

@@ -12,6 +12,7 @@ from itertools import islice
 from typing import Any
 
 import flint
+import numpy as np
 import sympy as sp
 
 from symdyn.algebra.enclosures import balls
@@ -38,7 +39,7 @@ from symdyn.analysis.bifurcations.classification import (
     exact_place,
 )
 from symdyn.analysis.bifurcations.detect import find_bifurcations
-from symdyn.analysis.bifurcations.proposals import Problem, proposals
+from symdyn.analysis.bifurcations.proposals import Problem, proposals, sizes_of
 from symdyn.analysis.equilibria.local import BasePoint
 from symdyn.analysis.normal_forms.codim1 import (
     COMPLEX_PAIR,
@@ -79,6 +80,11 @@ class Instance:
         """On which side of the critical value the cycle or the curve lies."""
         assert self.speed is not None
         return (1 if self.speed > 0 else -1) * (-1 if self.found.criticality == SUBCRITICAL else 1)
+
+    def sizes(self, system: System) -> Any:
+        """A length for each coordinate of the point."""
+        values = {**self.values, self.parameter: self.found.value}
+        return sizes_of(system, values, np.array(self.found.point))
 
     @property
     def others_inside(self) -> bool:

@@ -17,7 +17,7 @@ from symdyn.algebra.expressions.formula import both, every, put, symbols_of, tra
 from symdyn.algebra.prover.sampling import UNBOUNDED, Point, floats, likely, newton
 from symdyn.algebra.solve.numeric import decide
 from symdyn.analysis.bifurcations.instances import Instance, rational_if_exact
-from symdyn.analysis.bifurcations.proposals import float_multipliers, magnitude, sizes_of
+from symdyn.analysis.bifurcations.proposals import float_multipliers, magnitude
 from symdyn.analysis.equilibria.local import BasePoint
 from symdyn.model.system import System
 
@@ -74,7 +74,7 @@ def sides_of(system: System, found: Instance) -> list[Side]:
     if not gaps.all():
         return []
     grid = [[_decimal_at(found, gap) for gap in row] for row in gaps]
-    starts = centre + _STARTS[:, None] * direction / abs(direction / sizes_of(centre)).max()
+    starts = centre + _STARTS[:, None] * direction / abs(direction / found.sizes(system)).max()
     points = _solutions(system, found, np.array(grid, float), starts)
     sides = (_followed(system, found, *pair) for pair in zip(grid, points, strict=True))
     return [side for side in sides if side is not None]
@@ -96,11 +96,12 @@ def _followed(
 ) -> Side | None:
     """The values lead away from the critical one. The first tells how many points take part."""
     centre, best, most = np.array(found.found.point), None, None
+    sizes = found.sizes(system)
     outside = sum(abs(z) > 1 + _SAME for z in found.multipliers)
     for value, row in zip(values, solutions, strict=True):
-        points, at = _distinct(row, centre), {**found.values, found.parameter: value}
+        points, at = _distinct(row, centre, sizes), {**found.values, found.parameter: value}
         if most is None:
-            most = int((abs((points - centre) / sizes_of(centre)).max(axis=1) < _CLOSE).sum())
+            most = int((abs((points - centre) / sizes).max(axis=1) < _CLOSE).sum())
         if len(points := points[:most]) < most or not decide(system.assumptions, at):
             break
         inside = points[(points >= 0).all(axis=1) | (not system.nonnegative)]
@@ -116,9 +117,9 @@ def _followed(
     return best
 
 
-def _distinct(points: Any, centre: Any) -> Any:
+def _distinct(points: Any, centre: Any, sizes: Any) -> Any:
     """The nearest to the centre first."""
-    sizes, distinct = sizes_of(centre), list[Any]()
+    distinct: list[Any] = []
     points = points[np.isfinite(points).all(axis=1)]
     points = np.where(abs(points) < _ZERO * sizes, 0.0, points)
     for point in points[np.argsort(abs((points - centre) / sizes).max(axis=1), kind="stable")]:
@@ -138,7 +139,10 @@ def lies_at(
         return False
     with np.errstate(all="ignore"):
         coordinates = [floats(unfold(value), at) for value in base_point.point]
-        return bool(np.allclose(coordinates, place, _SAME, _ZERO) and likely(facts, at, _SLACK))
+        return bool(
+            np.allclose(coordinates, place, _SAME, _ZERO * max(map(abs, place)))
+            and likely(facts, at, _SLACK)
+        )
 
 
 def certified_point(system: System, guess: tuple[float, ...]) -> tuple[sp.Expr, ...] | None:

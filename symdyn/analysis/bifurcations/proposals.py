@@ -15,7 +15,7 @@ from symdyn.algebra.expressions.formula import Formula
 from symdyn.algebra.prover.sampling import UNBOUNDED, Point, floats, likely, newton
 from symdyn.analysis.stability.step_size import step_sizes
 from symdyn.model.system import System
-from symdyn.numerics.walker import Walker
+from symdyn.numerics.walker import Walker, units_of
 
 Columns: TypeAlias = dict[sp.Expr, Any]
 _STOCK = [
@@ -70,10 +70,14 @@ def magnitude(system: System, parameter: sp.Symbol, value: Any) -> Any:
     return np.maximum(abs(value), 0.5) if low < 0 < high else abs(value) + (value == 0)
 
 
-def sizes_of(point: Any) -> Any:
-    """A length for each coordinate, along the first axis. One that is zero borrows the largest."""
-    largest = abs(point).max(axis=0)
-    return np.where(point != 0, abs(point), np.where(largest > 0, largest, 0.5))
+def sizes_of(system: System, values: Mapping[Any, Any], point: Any) -> Any:
+    """A length for each coordinate, along the last axis. One that is zero is as large, in natural
+    units, as the largest of the others."""
+    if np.all(point):
+        return abs(np.asarray(point))
+    units = units_of(system, [np.asarray(values[p], float) for p in system.parameters])
+    largest = abs(point / units).max(axis=-1, keepdims=True)
+    return np.where(point != 0, abs(point), units * np.where(largest > 0, largest, 0.5))
 
 
 def _stock(system: System, symbol: sp.Symbol) -> list[sp.Rational]:
@@ -154,7 +158,7 @@ def _negativity(system: System, columns: Columns) -> Any:
     """The cost of states around the point whose images are negative, as with too large a rate."""
     if not system.nonnegative:
         return 0
-    sizes = sizes_of(np.array([columns[v] for v in system.variables]))
+    sizes = sizes_of(system, columns, np.transpose([columns[v] for v in system.variables])).T
     factors = np.random.default_rng(0).choice(_PROBES, (len(sizes), 24, 1))
     memo = columns | dict(zip(system.variables, factors * sizes[:, None], strict=True))
     images = np.broadcast_arrays(*(floats(rule, memo) for rule in system.rules), factors[0])
@@ -172,7 +176,7 @@ def _losses(problem: Problem, columns: Columns) -> Any:
     values = {symbol: np.tile(column, (len(shifts), 1)) for symbol, column in columns.items()}
     values[parameter] += shifts * magnitude(system, parameter, columns[parameter])
     point = np.array([values[v] for v in system.variables])
-    sizes = sizes_of(point)
+    sizes = sizes_of(system, columns, point[:, 0].T).T[:, None]
     start = point + np.where(point < 0, -sizes, sizes) * np.where(shifts == 0, _KICK, _NUDGE)
     constants = [values[p].ravel() for p in system.parameters]
     walker = Walker(system, start.reshape(len(point), -1), constants)

@@ -296,9 +296,6 @@ class Examples:
     def _drawn(self, plate: Plate | None, example: str) -> list[Block]:
         return self.draw([plate], plate_caption(plate, example)) if self.draw and plate else []
 
-    def plane_of(self, crossings: Sequence[Crossing]) -> list[Block]:
-        return self.parameter_plane([c.instance for c in crossings if c.instance])
-
     def parameter_plane(self, found: Sequence[Instance]) -> list[Block]:
         """Around one of the examples, with the second parameter that shows most."""
         if self.draw is None:

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symdyn.algebra.expressions.formula import TRUE, Formula, both, negate
 from symdyn.algebra.solve import witness
-from symdyn.algebra.steps import Part, Roughly, Step, equals, listed, rounded, say
+from symdyn.algebra.steps import Part, Roughly, Step, decimal, equals, listed, rounded, say
 from symdyn.analysis.equilibria.fixed_points import Equilibrium
 from symdyn.analysis.normal_forms.codim1 import FLIP, SUPERCRITICAL, spoken_kind
 from symdyn.figures.spec import Figure, options_of
@@ -18,7 +18,7 @@ from symdyn.notation.nodes import Reference
 
 _MAX_CASES = 4
 _SIMPLE_DENOMINATOR = 4
-_PLACES = 10**12  # of the longest decimal that is shown whole
+_PLACES = 12  # of the longest decimal that is shown whole
 _SUBJECTS = {
     "curve": "The existence function and its level",
     "isoclines": "Isoclines and fixed points",
@@ -38,13 +38,14 @@ def setting(parameter: sp.Symbol, value: sp.Expr) -> sp.Basic:
     """That the parameter has the value: as a decimal if that is exact."""
     if not value.is_Rational:
         return Roughly(parameter, rounded(float(value), 7))
-    return equals(parameter, value if _PLACES % value.q else rounded(value, 12 + len(str(value.p))))
+    places = next((n for n in range(_PLACES) if 10**n % value.q == 0), 0)
+    return equals(parameter, decimal(value, sp.Rational(1, 10**places)) if places else value)
 
 
 def assignments(values: Mapping[sp.Symbol, sp.Expr]) -> list[Part | Step]:
     """Each parameter with its value. Halves and quarters are fractions, unless among decimals."""
     denominators = [v.q if v.is_Rational else 0 for v in values.values()]
-    recurring = any(q and _PLACES % q for q in denominators)
+    recurring = any(q and 10**_PLACES % q for q in denominators)
     plain = all(denominators) and (recurring or max(denominators, default=1) <= _SIMPLE_DENOMINATOR)
     return [equals(p, v) if plain else setting(p, v) for p, v in values.items()]
 
