@@ -230,6 +230,8 @@ class Printer(LatexPrinter):
                     if factor.exp == -1
                     else sp.Pow(factor.base, -factor.exp, evaluate=False)
                 )
+            elif factor.func is sp.exp and factor.args[0].is_Integer and factor.args[0] < 0:
+                below.append(sp.exp(-factor.args[0]))
             elif factor.is_Rational and factor.q > 1 and type(factor).__name__ != "Decimal":
                 above.extend([sp.Integer(factor.p)] * (factor.p != 1))
                 below.append(sp.Integer(factor.q))

@@ -192,7 +192,8 @@ class Crossing:
     def stated(self) -> list[sp.Expr]:
         """The quantities whose signs the `side` condition gives."""
         parts = self.side.args if isinstance(self.side, sp.And) else (self.side,)
-        return [as_computed(p.lhs - p.rhs) for p in parts if p.is_Relational and not p.has(Either)]
+        gaps = (as_computed(p.lhs - p.rhs) for p in parts if p.is_Relational and not p.has(Either))
+        return [sp.numer(sp.together(gap)) for gap in gaps]
 
     def at_critical(self, expr: sp.Expr) -> sp.Expr:
         """Without the parameter, unless that makes the quantity much longer."""

@@ -7,7 +7,7 @@ from typing import TypeVar
 import sympy as sp
 
 from symdyn.algebra.budget import effort
-from symdyn.algebra.expressions.abbreviations import Named, placeholder
+from symdyn.algebra.expressions.abbreviations import Named, named, placeholder
 from symdyn.algebra.expressions.formula import defined, nonzero, sign_in, zero
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.rings.lift import size
@@ -118,7 +118,8 @@ def _add_transversality(conclusion: Conclusion) -> None:
     subject, parameter = crossing.subject, crossing.parameter
     branches = found.kind in (TRANSCRITICAL, codim1.PITCHFORK)
     speed, context, rate = found.speed, crossing.context, None
-    if speed is None and crossing.rate is None:
+    unwieldy = speed and not speed.sign and size(speed.value) > _IN_PROOF
+    if (speed is None or (unwieldy and crossing.kind != codim1.ONE)) and crossing.rate is None:
         conclusion.provisos.append(related(_SPEED, "!=", 0))
         conclusion.meanings[_SPEED] = subject.word("crossing_speed", parameter)
         words = "Here {} is the derivative in {} of the critical multiplier's modulus."
@@ -224,6 +225,7 @@ def _add_resonances(conclusion: Conclusion) -> None:
     elif factor.mode.degree == 2:
         (name, trace), _ = factor.coefficients.items()
         trace = crossing.at_critical(trace)
+        name = named("T", trace) if name.in_place and size(trace) > _INLINE else name
         shown = (related(name, "!=", k) if not name.in_place else None for k in (0, -1))
         options = list(zip((trace, trace + 1), shown, strict=True))
         total = trace if name.in_place else name

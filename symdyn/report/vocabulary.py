@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -28,10 +28,11 @@ from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.isolate import polynomial_in
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.conditions import length, simplify, tidy
-from symdyn.algebra.simplify.relations import plain_relation, relation
+from symdyn.algebra.simplify.relations import plain_relation, relation, without_minus
 from symdyn.algebra.steps import related
 from symdyn.analysis.equilibria.charts import Charts
 from symdyn.analysis.equilibria.local import BasePoint
+from symdyn.analysis.stability.certificates import evident_sign
 from symdyn.analysis.stability.step_size import step_sizes
 from symdyn.analysis.stability.thresholds import Threshold, have_same_sign, threshold_at
 from symdyn.errors import TooCostly, Undecided
@@ -205,7 +206,17 @@ class Vocabulary:
                 context = context if part.is_equation else context.assume(part)
             else:
                 shown.append(self.arranged(part, context))
-        return all_of(*shown)
+        return all_of(*(part for part in shown if not self._is_weaker(part, shown)))
+
+    def _is_weaker(self, bound: sp.Basic, others: Sequence[sp.Basic]) -> bool:
+        """Whether it is a number that another bound on the same symbol exceeds."""
+        if not (
+            isinstance(bound, sp.StrictGreaterThan | sp.StrictLessThan) and bound.rhs.is_Rational
+        ):
+            return False
+        same = (o for o in others if o.func is bound.func and o.lhs == bound.lhs and o != bound)
+        side = 1 if bound.rel_op == ">" else -1
+        return any(evident_sign(o.rhs - bound.rhs, self.positive) == side for o in same)
 
     def _by_threshold(self, atom: Sign) -> Formula:
         if not self.thresholds or atom.expr.has(Call):
@@ -234,7 +245,7 @@ class Vocabulary:
         slack = 0 if atom.expr.has(*self.system.variables, *step_sizes(self.system)) else _SLACK
         shown = relation(atom, context, slack)
         if shown.is_Relational and shown.lhs.is_Symbol:
-            return related(shown.lhs, shown.rel_op, self.called(shown.rhs))
+            return related(shown.lhs, shown.rel_op, self.called(without_minus(shown.rhs, context)))
         return shown
 
 

@@ -19,7 +19,7 @@ from symdyn.algebra.expressions.formula import (
     symbols_of,
 )
 from symdyn.algebra.prover.context import Context
-from symdyn.algebra.prover.proofs import Means
+from symdyn.algebra.prover.proofs import Means, all_means
 from symdyn.algebra.rings.fraction import Poly, univariate, variables_of
 from symdyn.algebra.rings.lift import Lift, lift_of, size
 from symdyn.algebra.simplify.identities import Identity, Known, Search
@@ -86,9 +86,14 @@ def reason(
 
 def method(expr: sp.Expr, sign: int, context: Context) -> Step:
     """The words that name the procedure which decided the sign."""
-    with suppress(TooCostly), effort(2 * _EFFORT):
-        if fact := context.prove(sign_in(expr, (sign,))):
-            return say(", {}", str(fact.means))
+    with suppress(TooCostly, Unable), effort(2 * _EFFORT):
+        factors = _doubtful(expr, context.positive)[1]
+        goals = [sign_in(f, (side,)) for f in factors if (side := context.sign(f))]
+        goals = goals if len(goals) == len(factors) else [sign_in(expr, (sign,))]
+        means = all_means(fact and fact.means for fact in map(context.prove, goals))
+        # The simpler means are no reason where a reader could not follow them.
+        if means and list(Means).index(means) > list(Means).index(Means.SIGNS):
+            return say(", {}", str(means))
     return say(", by the decision procedures for inequalities")
 
 

@@ -46,6 +46,11 @@ def threshold_at(local: LocalMap, known: Iterable[sp.Expr] = ()) -> Threshold | 
     if len(undecided) != 1:
         return None
     ((block, gap),) = undecided
+    # A positive determinant means that they die out only if the other leading minors are positive.
+    dying = context.assume(positive(local.at(gap)))
+    minors = (local.at(_gap(local, list(block[:k]))) for k in range(1, len(block)))
+    if not all(dying.proves(positive(minor)) for minor in minors):
+        return None
     there, steps = context.normal(local.at(gap)), step_sizes(local.system)
     named = (value for value in known if len(value.free_symbols & there.free_symbols) > 1)
     options = (o for o in _ratios(local, gap) if size(o[0]) <= _MAX_SIZE)
@@ -95,6 +100,8 @@ def _ratios(local: LocalMap, gap: sp.Expr) -> Iterator[tuple[sp.Expr, bool]]:
         gains, losses = ([t for t, sign in terms if sign == side] for side in (-1, 1))
         # What depends on no density is survival, and lessens the losses.
         births = [term for term in gains if term.has(*variables)]
+        if not local.is_analytic:  # the terms are those at the point, where survival is below 1
+            births = [term for term in gains if context.sign(1 + term) != 1]
         for above in filter(None, (births, gains)):
             below = sp.Add(*losses, *(term for term in gains if term not in above))
             with suppress(Unable):

@@ -20,8 +20,10 @@ from symdyn.report.document import Block, Theorem, paragraph, remark
 from symdyn.report.genericity import PLAIN, Conclusion, Degenerate, concluded
 from symdyn.report.references import KUZNETSOV
 from symdyn.report.sections.figures import assignments
+from symdyn.report.sections.nonhyperbolic import is_neutral
 from symdyn.report.theorems import all_of
 
+_ONE_BREATH = 30  # the size of hypotheses that make one list
 _EFFORT = 200
 _UNSEEN = {
     codim1.ONE: ("a multiplier 1", "", ""),
@@ -36,6 +38,8 @@ def _supposed(crossing: Crossing, *conditions: sp.Basic) -> list[Step]:
     if not subject.exists_briefly:
         further = say(", and that {}", shown) if shown != sp.true else say("")
         return [say("Suppose that {} exists{}.", subject.label, further)]
+    if sp.true not in (subject.exists, shown) and size(subject.exists) + size(shown) > _ONE_BREATH:
+        return [say("Suppose that {}, and that {}.", subject.exists, shown)]
     shown = all_of(subject.exists, shown)
     return [say("Suppose that {}.", shown)] * (shown != sp.true)
 
@@ -131,6 +135,8 @@ def bifurcation_blocks(crossing: Crossing, name: str) -> list[Block]:
     try:
         conclusion = concluded(crossing)
     except (Unable, TooCostly) as error:
+        if is_neutral(crossing):
+            return []  # the boundary cases tell of its curve of periodic points
         opening = _supposed(crossing, crossing.hypothesis)
         return [remark(name, *opening, say("Then {}.", _event(crossing)), _unclassified(error))]
     setting = _setting(crossing)

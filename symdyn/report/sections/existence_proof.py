@@ -166,14 +166,14 @@ def _closing(system: System, subjects: Sequence[Subject]) -> Step:
 
 def _shortened(face: Face, moves: Sequence[Step]) -> list[Step]:
     """Without repeating the equations just shown."""
-    steps = []
+    steps, shown = [], [set(equation.args) for equation in face.equations]
     for move in moves:
-        if not (isinstance(move, Eliminated) and move.equation in face.equations):
+        if not (isinstance(move, Eliminated) and set(move.equation.args) in shown):
             steps.append(Step(move.parts))
         elif set(move.equation.args) == set(move.value.args):
             continue
         elif 1 < len(face.equations) <= len(_ORDINALS):
-            ordinal = _ORDINALS[face.equations.index(move.equation)]
+            ordinal = _ORDINALS[shown.index(set(move.equation.args))]
             steps.append(say(f"The {ordinal} gives {{}}.", move.value))
         else:
             steps.append(say("So {}.", move.value))

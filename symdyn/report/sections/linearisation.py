@@ -84,9 +84,10 @@ def _described(subject: Subject) -> list[Step]:
     else:
         inner = display(equals(RATES, matrix))
         steps = [say("The Jacobian matrix at {} is {}, where {}.", label, with_step(step), inner)]
+    if len(names) == len(found) == 1 and not found[0].is_named:
+        return [*steps, say("Each multiplier is {}.", equals(EIGENVALUE, found[0].multiplier))]
     if len(names) == len(found):
-        words = "The only multiplier is {}." if len(values) == 1 else "The multipliers are {}."
-        return [*steps, say(words, listed(list(values)))]
+        return [*steps, say("The multipliers are {}.", listed(list(values)))]
     if values:
         words = "One multiplier is {}." if len(values) == 1 else "The multipliers include {}."
         steps.append(say(words, listed(list(values))))

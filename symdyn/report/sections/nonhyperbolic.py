@@ -86,6 +86,14 @@ def _boundaries(subject: Subject) -> list[_Boundary]:
     return [boundary for boundary in found if boundary.hypothesis != sp.false]
 
 
+def is_neutral(crossing: Crossing) -> bool:
+    """Whether the point is stable there without attracting."""
+    boundaries = _boundaries(crossing.subject)
+    return any(
+        b.verdicts == {STABLE: sp.true} and b.hypothesis == crossing.hypothesis for b in boundaries
+    )
+
+
 def _lies_on(case: Case, crossing: Crossing) -> bool:
     with suppress(TooCostly), effort(_EFFORT):
         there = crossing.subject.context.assume(case.condition)
