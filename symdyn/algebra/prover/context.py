@@ -207,6 +207,10 @@ class Context:
         return expr if unchanged else sp.Mul(sign, *factors)
 
     @cached_property
+    def samples(self) -> sampling.Samples:
+        return sampling.Samples(self.box)
+
+    @cached_property
     def _typical(self) -> sampling.Typical:
         parts = (f for f in conjuncts(self.explicit) if not any(a.is_equation for a in atoms(f)))
         return sampling.Typical(every(parts), self.box)
@@ -268,7 +272,7 @@ class Context:
         symbols that equations are solved for."""
         context, values = self.solved
         question = substitute(self._unfolded(formula), values)
-        return sampling.find(both(context.explicit, question), context.box)
+        return context.samples.find(both(context.explicit, question))
 
     def _sign(self, expr: sp.Expr) -> int | None:
         plain = unfold(expr, self.opaque)

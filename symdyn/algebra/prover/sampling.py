@@ -6,6 +6,7 @@ Floating point only proposes. A point is returned once ball arithmetic has confi
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache, partial, reduce
+from operator import or_
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,7 +16,7 @@ from symdyn.algebra.enclosures import newton as solver
 from symdyn.algebra.enclosures.balls import as_float, exact_float, is_known, truth_at
 from symdyn.algebra.enclosures.units import natural_units
 from symdyn.algebra.expressions.differentiate import diff
-from symdyn.algebra.expressions.formula import All, Formula, Sign, symbols_of
+from symdyn.algebra.expressions.formula import ANY_SIGN, All, Formula, Sign, symbols_of
 
 Bounds: TypeAlias = tuple[sp.Expr, sp.Expr]
 Point: TypeAlias = dict[sp.Symbol, sp.Expr]
@@ -115,38 +116,113 @@ def column(name: str, bounds: Bounds) -> Any:
     return spread * generator.choice([-1, 1], SAMPLES)
 
 
+Mask: TypeAlias = int  # bit k stands for the sample k
+_Ranges: TypeAlias = tuple[tuple[sp.Symbol, Bounds], ...]
+_EVERY: Mask = 2**SAMPLES - 1
+_ROUNDING = 1e-9  # a smaller value says nothing of a typical sign
+_RARE = 0.01  # nor does a smaller share of the samples
+_TRIED = 3  # of the samples that seem to satisfy a formula
+
+
+def _mask(flags: Any) -> Mask:
+    if not np.ndim(flags):
+        return _EVERY if flags else 0
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
+
+
+class _Column:
+    """The signs of one expression at the samples. The prover asks for the same ones many times."""
+
+    def __init__(self, expr: sp.Expr, ranges: _Ranges) -> None:
+        self._expr, self._ranges = expr, ranges
+        with np.errstate(all="ignore"):
+            values = floats(expr, {s: column(s.name, bounds) for s, bounds in ranges})
+            self.seems = {1: _mask(values > 0), 0: _mask(values == 0), -1: _mask(values < 0)}
+            self.clearly = {sign: _mask(sign * values > _ROUNDING) for sign in (1, -1)}
+        self._confirmed: dict[tuple[int, frozenset[int]], bool] = {}
+
+    def confirms(self, sample: int, signs: frozenset[int]) -> bool:
+        if (sample, signs) not in self._confirmed:
+            point = _point(self._ranges, sample)
+            self._confirmed[sample, signs] = bool(truth_at(Sign(self._expr, signs), point))
+        return self._confirmed[sample, signs]
+
+
+_column_of = lru_cache(maxsize=8192)(_Column)
+
+
+def _point(ranges: _Ranges, sample: int) -> Point:
+    return {s: _exact(column(s.name, bounds)[sample]) for s, bounds in ranges}
+
+
+_exact = lru_cache(maxsize=4096)(exact_float)
+
+
+class Samples:
+    """The samples of one box."""
+
+    def __init__(self, box: Mapping[sp.Symbol, Bounds]) -> None:
+        self._box = box
+        self._columns: dict[sp.Expr, _Column] = {}
+
+    def _ranges(self, formula: Formula) -> _Ranges:
+        symbols = sorted(symbols_of(formula), key=lambda symbol: symbol.name)
+        return tuple((symbol, self._box.get(symbol, UNBOUNDED)) for symbol in symbols)
+
+    def _of(self, expr: sp.Expr) -> _Column:
+        if (found := self._columns.get(expr)) is None:
+            found = self._columns[expr] = _column_of(expr, self._ranges(Sign(expr, ANY_SIGN)))
+        return found
+
+    def likely(self, formula: Formula) -> Mask:
+        """The samples at which the formula seems to hold."""
+        if isinstance(formula, Sign):
+            seems = self._of(formula.expr).seems
+            return sum(seems[sign] for sign in formula.signs)
+        if not isinstance(formula, All):
+            return reduce(or_, map(self.likely, formula.parts), 0)
+        mask = _EVERY
+        for part in formula.parts:
+            mask = mask and mask & self.likely(part)
+        return mask
+
+    def _holds(self, formula: Formula, sample: int) -> bool:
+        if isinstance(formula, Sign):
+            return self._of(formula.expr).confirms(sample, formula.signs)
+        if isinstance(formula, All):
+            return all(self._holds(part, sample) for part in formula.parts)
+        return any(self._holds(f, sample) for f in formula.parts if self.likely(f) >> sample & 1)
+
+    def witness(self, formula: Formula) -> int | None:
+        """A sample at which the formula is confirmed to hold."""
+        mask = self.likely(formula)
+        for _ in range(min(_TRIED, mask.bit_count())):
+            if self._holds(formula, sample := (mask & -mask).bit_length() - 1):
+                return sample
+            mask ^= 1 << sample
+        return None
+
+    def find(self, formula: Formula) -> Point | None:
+        sample = self.witness(formula)
+        return None if sample is None else _point(self._ranges(formula), sample)
+
+    def typical_signs(self, expr: sp.Expr, among: Mask) -> set[int]:
+        """The signs that `expr` takes there, other than by rounding. They are not confirmed, and
+        guide wording and effort, never what is claimed."""
+        least, clearly = _RARE * among.bit_count(), self._of(expr).clearly
+        return {sign for sign, mask in clearly.items() if (mask & among).bit_count() > least}
+
+
 class Typical:
-    """Unconfirmed samples of a formula. They guide wording and effort, never what is claimed."""
+    """Unconfirmed samples of a formula."""
 
     def __init__(self, formula: Formula, box: Mapping[sp.Symbol, Bounds]) -> None:
-        self._box = box
-        self._values: dict[sp.Expr, Any] = {}
-        self._include(symbols_of(formula))
-        with np.errstate(all="ignore"):
-            self._mask = np.broadcast_to(likely(formula, self._values), SAMPLES)
-
-    def _include(self, symbols: set[sp.Symbol]) -> None:
-        self._values.update({s: column(s.name, self._box.get(s, UNBOUNDED)) for s in symbols})
+        self._samples = Samples(box)
+        self._among = self._samples.likely(formula)
 
     def signs(self, expr: sp.Expr) -> set[int]:
-        """The signs that `expr` takes, other than by rounding."""
-        self._include(expr.free_symbols)
-        with np.errstate(all="ignore"):
-            values = np.broadcast_to(floats(expr, self._values), SAMPLES)[self._mask]
-        return (
-            {sign for sign in (1, -1) if np.mean(sign * values > 1e-9) > 0.01}
-            if values.size
-            else set()
-        )
+        return self._samples.typical_signs(expr, self._among)
 
 
 def find(formula: Formula, box: Mapping[sp.Symbol, Bounds]) -> Point | None:
-    symbols = symbols_of(formula)
-    columns = {symbol: column(symbol.name, box.get(symbol, UNBOUNDED)) for symbol in symbols}
-    with np.errstate(all="ignore"):
-        hits = np.flatnonzero(likely(formula, dict(columns)))
-    for hit in hits[:3]:
-        point = {s: exact_float(c[hit]) for s, c in columns.items()}
-        if truth_at(formula, point):
-            return point
-    return None
+    return Samples(box).find(formula)

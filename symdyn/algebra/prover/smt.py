@@ -27,7 +27,10 @@ _RUNS = (
     (_NLSAT.format(":variable_ordering_strategy 1"), 150_000),
     (_NLSAT.format(":reorder false"), 20_000),
 )
-_SECONDS_PER_STEP = 2e-5  # a backstop, 40 times the usual cost: z3 does not count all its work
+# Most questions are so easy that the preparations of that tactic take longer than the answer.
+_BARE_RUN = "(then (using-params simplify :elim_and true) tseitin-cnf-core nlsat)", 4_000
+# A backstop, at 15 times the usual cost or more: z3 does not count all its work.
+_SECONDS_PER_STEP, _LEAST_SECONDS = 7e-6, 0.5
 
 
 class _Solver:
@@ -107,7 +110,7 @@ def _run(script: str, tactic: str, steps: int, then: str = "") -> str:
         "(reset)(set-option :ctrl_c false)"  # z3 would swallow Ctrl-C
         f"(set-option :rlimit {steps}){script}\n(check-sat-using {tactic}){then}"
     )
-    answer = (_ask(text, steps * _SECONDS_PER_STEP) or "unknown").strip()
+    answer = (_ask(text, max(steps * _SECONDS_PER_STEP, _LEAST_SECONDS)) or "unknown").strip()
     if not answer.startswith("error"):
         return answer
     if not re.search("model is not available|canceled|resource limit|memory", answer):
@@ -118,6 +121,8 @@ def _run(script: str, tactic: str, steps: int, then: str = "") -> str:
 @remembered
 def satisfiable(script: str, effort: int = 1) -> bool | None:
     """Whether the assertions have a real solution; None if z3 used up its steps."""
+    if (answer := _answer(script, *_BARE_RUN)) in ("sat", "unsat"):
+        return answer == "sat"
     for tactic, steps in _RUNS:
         answer = _answer(script, tactic, steps * effort)
         if answer in ("sat", "unsat"):

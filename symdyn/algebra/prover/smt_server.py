@@ -4,6 +4,7 @@ z3 can corrupt its heap when it is cancelled, and some of its work ignores its o
 costs one answer and not the user's session. The argument is the folder that holds the z3 package.
 """
 
+import ctypes
 import faulthandler
 import json
 import os
@@ -11,6 +12,9 @@ import queue
 import signal
 import sys
 import threading
+from collections.abc import Callable
+
+_LIBRARY_ENDINGS = (".so", ".dylib", ".dll")
 
 
 def _listen(requests: queue.SimpleQueue[bytes]) -> None:
@@ -19,29 +23,65 @@ def _listen(requests: queue.SimpleQueue[bytes]) -> None:
     os._exit(0)  # the parent is gone, perhaps in the middle of a question
 
 
-def _serve() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    sys.path.append(sys.argv[1])
+def _by_library(path: str) -> Callable[[str], str]:
+    """Twice as quick to load as the Python package of z3."""
+    z3, pointer = ctypes.CDLL(path), ctypes.c_void_p
+    z3.Z3_mk_config.restype = z3.Z3_mk_context_rc.restype = pointer
+    z3.Z3_eval_smtlib2_string.restype = ctypes.c_char_p
+    context = pointer(z3.Z3_mk_context_rc(pointer(z3.Z3_mk_config())))
+    z3.Z3_set_error_handler(context, None)
+
+    def evaluate(script: str) -> str:
+        answer = z3.Z3_eval_smtlib2_string(context, script.encode()).decode(errors="replace")
+        return f"error {answer}" if z3.Z3_get_error_code(context) else str(answer)
+
+    return evaluate
+
+
+def _by_package(folder: str) -> Callable[[str], str]:
+    sys.path.append(folder)
     import z3
 
+    context = z3.Context()
+
+    def evaluate(script: str) -> str:
+        try:
+            return str(z3.Z3_eval_smtlib2_string(context.ref(), script))
+        except z3.Z3Exception as error:
+            return f"error {error}"
+
+    return evaluate
+
+
+def _evaluator(folder: str) -> Callable[[str], str]:
+    """The wheels hold the library. Where it is kept elsewhere, the package finds it."""
+    paths = (os.path.join(folder, "z3", "lib", f"libz3{ending}") for ending in _LIBRARY_ENDINGS)
+    path = next(filter(os.path.isfile, paths), None)
+    return _by_library(path) if path else _by_package(folder)
+
+
+def _end_after(work: float, wait: float) -> None:
+    """So much processor time, on which load has no bearing, or so much time. Zeros cancel it."""
+    if sys.platform != "win32":  # either signal ends the process
+        signal.setitimer(signal.ITIMER_PROF, work)
+        signal.setitimer(signal.ITIMER_REAL, wait)
+    elif wait:
+        faulthandler.dump_traceback_later(min(work, wait), exit=True)
+    else:
+        faulthandler.cancel_dump_traceback_later()
+
+
+def _serve() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    evaluate, answer = _evaluator(sys.argv[1]), "ready"
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=[requests], daemon=True).start()
-    context, answer = z3.Context(), "ready"
     while True:
         print(json.dumps(answer), flush=True)
         script, work, wait = json.loads(requests.get())
-        if sys.platform == "win32":
-            wait = min(work, wait)
-        else:  # counts processor time, so load does not matter; its signal ends the process
-            signal.setitimer(signal.ITIMER_PROF, work)
-        faulthandler.dump_traceback_later(wait, exit=True)
-        try:
-            answer = z3.Z3_eval_smtlib2_string(context.ref(), script)
-        except z3.Z3Exception as error:
-            answer = f"error {error}"
-        faulthandler.cancel_dump_traceback_later()
-        if sys.platform != "win32":
-            signal.setitimer(signal.ITIMER_PROF, 0)
+        _end_after(work, wait)
+        answer = evaluate(script)
+        _end_after(0, 0)
 
 
 if __name__ == "__main__":

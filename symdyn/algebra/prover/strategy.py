@@ -2,29 +2,28 @@
 
 from symdyn.algebra.budget import spend
 from symdyn.algebra.expressions.formula import Sign, atoms, conjuncts, every
-from symdyn.algebra.prover import sampling, smt
+from symdyn.algebra.prover import smt
 from symdyn.algebra.prover.inferences import Query
 from symdyn.algebra.prover.proofs import Means
 from symdyn.algebra.prover.relaxation import LEVELS
 from symdyn.algebra.rings.lift import size
 
 _SIZE_PER_UNIT = 60  # of effort
-_COSTLY, _VERY_COSTLY = 400, 800  # characters of a problem, beyond which sampling is cheaper
+_COSTLY = 800  # characters of a problem, beyond which unconfirmed samples may end the search
 _MAX_SPLITS = 4  # by the sign of the base of a power; each triples the work
 
 
 def settle(query: Query, effort: int, splits: int) -> Means | None:
     """The means by which the query is shown to have no solution, if it is."""
     spend(1 + sum(size(atom.expr) for atom in atoms(query.whole)) / _SIZE_PER_UNIT)
+    if query.context.samples.witness(query.whole) is not None:
+        return None
     if means := query.by_logic() or query.by_balls() or query.by_evident_signs():
         return means
     problem = query.relaxation
-    is_costly = not problem.is_exact or len(problem.assertion) > _COSTLY
-    if is_costly and sampling.find(query.whole, query.context.box) is not None:
-        return None
     if splits < _MAX_SPLITS and query.open_base() is not None:
         return query.by_sign_of_base(effort, splits)
-    if len(problem.assertion) > _VERY_COSTLY and _seems_to_cross(query):
+    if len(problem.assertion) > _COSTLY and _seems_to_cross(query):
         return None
     if means := query.by_rewriting() or query.by_solver(0, effort):
         return means
@@ -42,4 +41,5 @@ def _seems_to_cross(query: Query) -> bool:
     if len(equations) != 1:
         return False
     rest = every(f for f in conjuncts(query.whole) if f not in equations)
-    return len(sampling.Typical(rest, query.context.box).signs(equations[0].expr)) == 2
+    samples = query.context.samples
+    return len(samples.typical_signs(equations[0].expr, samples.likely(rest))) == 2
