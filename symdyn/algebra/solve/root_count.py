@@ -30,12 +30,13 @@ from symdyn.algebra.expressions.formula import (
     some,
     zero,
 )
+from symdyn.algebra.expressions.powers import general_powers
 from symdyn.algebra.memory import remembered
 from symdyn.algebra.prover.cases import Branch, explore
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.isolate import exponentials, logarithmic, polynomial_in
 from symdyn.algebra.rings.lift import lift_of, size
-from symdyn.algebra.simplify.conditions import simplify, unit_bounds
+from symdyn.algebra.simplify.conditions import simplify, undetermined, unit_bounds
 from symdyn.algebra.simplify.relations import relation
 from symdyn.algebra.solve.closed_form import Interval, cut_points, interval
 from symdyn.algebra.solve.limits import limit
@@ -313,8 +314,16 @@ def _signs(
         return branch.context.sign(heights[n]) is None, n in (0, len(directions))
 
     for n in sorted((n for n in range(len(heights)) if n not in known), key=urgency):
-        signs[n] = _forced(n, signs, directions) or branch.sign(heights[n])
+        signs[n] = _forced(n, signs, directions) or _sign(heights[n], branch)
     return signs
+
+
+def _sign(height: sp.Expr, branch: Branch) -> int:
+    """A power's sign is known in the branch only, so it is left out of the condition now."""
+    if not general_powers(height) or height.has(Call):
+        return branch.sign(height)
+    sign, factors = undetermined(height, branch.context)
+    return sign and sign * branch.sign(sp.Mul(*(factor**power for factor, power in factors)))
 
 
 def _height(

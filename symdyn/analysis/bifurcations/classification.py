@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
 
-import flint
+from symdyn.analysis.bifurcations.ball_spectrum import ball_eigenvalues
 import sympy as sp
 
 from symdyn.algebra.enclosures import balls
@@ -114,7 +114,7 @@ class BallForm(Classifier[BallNumber]):
             raise Unable("the map is not shown to be smooth at a critical point")
         self.jet = ball_jet(system, [*system.variables, *filter(None, [parameter])], values)
         rows = [[entry.value for entry in row] for row in self.jet.jacobian]
-        self.multipliers = flint.acb_mat(rows).eig(multiple=True, nonstop=True)
+        self.multipliers = ball_eigenvalues(rows)
         self.multiplier = self._critical_multiplier()
         try:
             self.critical = Critical(self.jet, self.multiplier, BALLS)
