@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
 
-from symdyn.analysis.bifurcations.ball_spectrum import ball_eigenvalues
 import sympy as sp
 
 from symdyn.algebra.enclosures import balls
@@ -16,6 +15,7 @@ from symdyn.algebra.expressions.formula import zero
 from symdyn.algebra.prover.proofs import Evidence, Means, Proof, computed
 from symdyn.algebra.rings import matrices
 from symdyn.algebra.steps import Roughly, rounded
+from symdyn.analysis.bifurcations.ball_spectrum import ball_eigenvalues
 from symdyn.analysis.equilibria.local import BasePoint
 from symdyn.analysis.normal_forms.codim1 import (
     COMPLEX_PAIR,
