@@ -1,6 +1,6 @@
 """The steps of an argument, as data: sentences whose formulas are sympy objects."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -35,6 +35,13 @@ def listed(values: list[Part | Step], conjunction: str = "and") -> Step:
     """The phrase "a, b and c"."""
     template = ", ".join(["{}"] * (len(values) - 1))
     return say(f"{template} {conjunction} {{}}" if template else "{}", *values)
+
+
+def clauses(parts: Sequence[Step]) -> Step:
+    """The phrase "a, and b" or "a; b; and c", for parts that may hold commas themselves."""
+    joint = "; " if len(parts) > 2 else ", "
+    template = joint.join(["{}"] * (len(parts) - 1) + ["and {}"]) if len(parts) > 1 else "{}"
+    return say(template, *parts) if parts else say("")
 
 
 def display(*formulas: sp.Basic) -> Display:

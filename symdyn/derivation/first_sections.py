@@ -10,6 +10,7 @@ from symdyn.algebra.steps import listed, say
 from symdyn.analysis.equilibria.advice import domain_advice
 from symdyn.analysis.equilibria.fixed_points import Face, face_name, find_faces
 from symdyn.analysis.equilibria.local import BasePoint
+from symdyn.analysis.stability.step_size import step_sizes
 from symdyn.derivation.attempts import Attempts, Failure, Part
 from symdyn.model.map import system_of
 from symdyn.report import glossary, results
@@ -102,8 +103,9 @@ def _existence(attempts: Attempts, found: Found) -> Existence:
         *attempts.blocks("the existence theorem", theorem),
     ]
     step = partial(domain_advice, system, [subject.point.solution.exists for subject in subjects])
-    advice = attempts.value("the domain", step, "", optional=True)
-    if advice and all(subject.point.zeros for subject in subjects):
+    # A step that is too long takes any population out of the domain, so that shows nothing.
+    is_euler = bool(step_sizes(system)) and any(subject.point.zeros for subject in subjects)
+    if advice := "" if is_euler else attempts.value("the domain", step, "", optional=True):
         blocks.append(existence.OUTSIDE_DOMAIN)
     if rare := [subject.label for subject in subjects if subject.is_exceptional]:
         words = "We leave aside {}, since only whole exponents give such points."

@@ -1,6 +1,6 @@
 """The sections about single fixed points: which steps make them, and in what order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -15,6 +15,7 @@ from symdyn.model.map import system_of
 from symdyn.report.crossings import Crossing, crossings
 from symdyn.report.document import Block, Illustration, Theorem
 from symdyn.report.points import Subject
+from symdyn.report.repeats import Repeats
 from symdyn.report.results import Entry
 from symdyn.report.sections import bifurcations, manifolds, projection, stability
 from symdyn.report.sections.bracketing import bracketing_blocks
@@ -67,6 +68,10 @@ class Studied:
     taylor: Part = NOTHING
     manifolds: Part = NOTHING
     bounds: Part = NOTHING
+
+    @property
+    def label(self) -> sp.Symbol:
+        return self.entry.subject.label
 
 
 def grouped(entries: Sequence[Entry]) -> list[list[Entry]]:
@@ -188,17 +193,25 @@ class _Bifurcations:
         return blocks
 
 
-def stability_section(attempts: Attempts, parts: Sequence[Part], traits: Sequence[Traits]) -> Part:
-    whole, opening = Part.joined(parts), []
+def _once(parts: Iterable[tuple[sp.Symbol, Part]]) -> Part:
+    """The parts about the points with these labels, without what one repeats of another."""
+    repeats = Repeats()
+    return Part.joined(replace(p, blocks=repeats.once(p.blocks, label)) for label, p in parts)
+
+
+def stability_section(
+    attempts: Attempts, parts: Sequence[tuple[sp.Symbol, Part]], traits: Sequence[Traits]
+) -> Part:
+    whole, opening = _once(parts), []
     if whole.blocks:
         step = partial(stability.opening_blocks, system_of(attempts.model), traits)
         opening = attempts.blocks("the Jacobian matrix", step)
-    blocks = [*opening, *stability.without_repeats(whole.blocks)]
+    blocks = [*opening, *whole.blocks]
     return Part.joined([Part(failures=whole.failures), attempts.part(blocks)])
 
 
 def bifurcation_section(points: Sequence[Studied], plane: Part) -> Part:
-    whole = Part.joined(point.bifurcations for point in points)
+    whole = _once((point.label, point.bifurcations) for point in points)
     if not whole.blocks:
         return whole
     dimension = len(points[0].entry.subject.point.coordinates)
@@ -211,7 +224,7 @@ def bifurcation_section(points: Sequence[Studied], plane: Part) -> Part:
 
 
 def manifold_section(points: Sequence[Studied]) -> Part:
-    whole = Part.joined(point.manifolds for point in points)
+    whole = _once((point.label, point.manifolds) for point in points)
     return replace(whole, blocks=(manifolds.METHOD, *whole.blocks)) if whole.blocks else whole
 
 

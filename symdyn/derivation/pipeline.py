@@ -139,7 +139,7 @@ class Pipeline:
         studied, plane = self._studied(groups, entries, examples)
         stability = jobs.start(
             local.stability_section,
-            [point.stability for point in studied],
+            [(point.label, point.stability) for point in studied],
             [point.traits for point in studied if point.traits],
         )
         is_exact = not system.parameters and not any(point.equations for point, _ in points)

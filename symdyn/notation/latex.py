@@ -6,6 +6,7 @@ and a longer fraction a slash. So a long formula set as inline math always finds
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import groupby
 from typing import Any
 
 import sympy as sp
@@ -202,9 +203,23 @@ class Printer(LatexPrinter):
             result += joint + r"\allowbreak " * long + piece
         return result or "1"
 
+    def _by_number(self, factors: list[sp.Expr]) -> list[sp.Expr]:
+        """Abbreviations that share a letter, in the order of their subscripts."""
+
+        def letter(factor: sp.Expr) -> object:
+            base = factor.as_base_exp()[0]
+            return base.name if base in self.names else factor
+
+        runs = (list(run) for _, run in groupby(factors, key=letter))
+        return [
+            f
+            for run in runs
+            for f in sorted(run, key=lambda f: self.names.get(f.as_base_exp()[0], ""))
+        ]
+
     def _print_Mul(self, expr: sp.Expr) -> str:
         factors = list(expr.args) if self.written else factors_in_order(expr, self.variables)
-        sign = ""
+        factors, sign = factors if self.written else self._by_number(factors), ""
         if is_negative(factors[0]) and factors[0].is_Rational:
             sign, first = "-", -factors[0]
             factors = factors[1:] if first == 1 else [first, *factors[1:]]

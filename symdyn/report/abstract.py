@@ -6,7 +6,7 @@ import sympy as sp
 
 from symdyn.algebra.expressions.abbreviations import Named
 from symdyn.algebra.rings.lift import size
-from symdyn.algebra.steps import Applied, Statement, Step, listed, say
+from symdyn.algebra.steps import Applied, Statement, Step, clauses, listed, say
 from symdyn.analysis.normal_forms.codim1 import spoken_kind
 from symdyn.analysis.stability.step_size import step_sizes
 from symdyn.claims.binding import word_of
@@ -17,7 +17,9 @@ from symdyn.report.results import Entry
 from symdyn.report.sections.existence import noun
 
 _BRIEF = 25  # the size of a condition that an abstract can hold
-_NUMBERS = dict(enumerate("one two three four five six seven".split(), 1))
+_NUMBERS = dict(
+    enumerate("one two three four five six seven eight nine ten eleven twelve".split(), 1)
+)
 _GLOBAL = {
     "globally_stable": "global stability",
     "tends_to": "the limits of orbits",
@@ -102,9 +104,9 @@ def _main_point(entries: Sequence[Entry]) -> list[Step]:
         facts.append(say(f"is {then}a sink if and only if {{}}", sink))
         used |= sink.atoms(Named)
     names = [t.name for t in subject.vocabulary.thresholds if t.name in used]
-    words = "are reproduction numbers" if names[1:] else "is the reproduction number"
+    words = "are reproduction numbers" if names[1:] else "is a reproduction number"
     where = [say(f"Here {{}} {words}.", listed(list(names)))] if names else []
     return [
-        say(f"The {noun(subject.point)} {{}}.", say(", and ".join(["{}"] * len(facts)), *facts)),
+        say(f"The {noun(subject.point)} {{}}.", clauses(facts)),
         *where,
     ]

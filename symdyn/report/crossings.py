@@ -10,7 +10,7 @@ from functools import cached_property
 import sympy as sp
 
 from symdyn.algebra.budget import effort
-from symdyn.algebra.expressions.abbreviations import Call, Named, unfold
+from symdyn.algebra.expressions.abbreviations import Call, unfold
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import (
     TRUE,
@@ -30,7 +30,7 @@ from symdyn.algebra.prover.isolate import Isolated, vanishing_factors
 from symdyn.algebra.rings import matrices
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.conditions import simplify
-from symdyn.algebra.steps import equals, related
+from symdyn.algebra.steps import equals, raw, related
 from symdyn.analysis.bifurcations.instances import Instance, Sought, simple_instance, simple_points
 from symdyn.analysis.equilibria.local import BasePoint
 from symdyn.analysis.normal_forms import codim1
@@ -100,14 +100,19 @@ class Crossing:
         if self.piece is None:
             own = [a.expr for a in atoms(subject.base_point.exists) if a.is_equation]
             return solved_for(subject, own[0], set()) if len(own) == 1 else None
-        if self._by_higher_step:
+        if self.by_higher_step:
             return None
-        return solved_for(subject, self.piece, subject.movers()) or through_root(
-            subject, self.piece
-        )
+        barred = subject.movers() if self._names_point(self.piece) else set()
+        return solved_for(subject, self.piece, barred) or through_root(subject, self.piece)
+
+    def _names_point(self, formula: sp.Basic) -> bool:
+        """Whether it holds a coordinate that has no rational form."""
+        subject = self.subject
+        loose = (*subject.names, *subject.local.roots, *subject.base_point.unknowns)
+        return subject.is_irrational and (bool(subject.base_point.unknowns) or formula.has(*loose))
 
     @property
-    def _by_higher_step(self) -> bool:
+    def by_higher_step(self) -> bool:
         """Whether the step size is varied, although it solves an equation of higher degree."""
         factor = self.factor
         stepped = factor.step is not None and factor.mode.degree > 1
@@ -117,10 +122,14 @@ class Crossing:
     def parameter(self) -> sp.Symbol:
         if self.solved is not None:
             return self.solved.symbol
-        if self._by_higher_step:
+        if self.by_higher_step:
             return self.factor.step
         subject = self.subject
         locus = codim1.Locus(self.kind, self._equation, self._inside, self.locus)
+        system = subject.point.system
+        if self.kind == codim1.ONE and subject.base_point.unknowns and subject.movers():
+            movers = (p for p in system.parameters if p in subject.movers())
+            return min(movers, key=lambda p: sum(size(diff(f, p)) for f in system.rules))
         if size(self.test.exact) > MAX_SOLVED:
             return subject.point.system.parameters[0]
         return codim1.natural_parameter(locus, subject.base_point)
@@ -212,7 +221,9 @@ class Crossing:
         """All that the crossing needs of the other parameters, if that is short: the critical value
         is admissible, and there the point exists and the `side` condition holds."""
         subject, solved = self.subject, self.solved
-        if solved is None or self.piece is None or self.by_step or subject.is_irrational:
+        if solved is None or self.piece is None or self.by_step:
+            return None
+        if self._names_point(raw(sp.Tuple, self.piece, self.side, subject.exists)):
             return None
         others = [t for t in regions_of(subject).tests if t is not self.test and t.sign is None]
         if solved.value.has(Call) or not all(test.explicit for test in others):
@@ -239,6 +250,7 @@ class Crossing:
         if self.critical is not None and size(self.critical) < size(equation):
             equation = self.critical
         plain = self.beforehand is not None and size(self.beforehand) <= size(self.side) + 2
+        plain = plain and unfold(self.side).has(self.parameter)
         return all_of(equation, self.beforehand if plain else self.side)
 
     @cached_property
@@ -246,10 +258,6 @@ class Crossing:
         """The derivative of the Jury quantity in the parameter, if that does not move a coordinate
         without a closed form. A multiplier crosses the circle transversally where it is not 0."""
         subject, value = self.subject, self.test.value
-        if self._by_higher_step and self.piece is not None:
-            name = self.test.name
-            polynomial = as_computed(name.value if isinstance(name, Named) else name)
-            return subject.context.normal(diff(polynomial, self.parameter))
         if self.piece is None or value is None or subject.local.fixed:
             return None
         if self.parameter in subject.movers():

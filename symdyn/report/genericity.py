@@ -13,7 +13,7 @@ from symdyn.algebra.prover.context import Context
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.conditions import undetermined
 from symdyn.algebra.simplify.relations import without_minus
-from symdyn.algebra.steps import Step, related, renamed, say
+from symdyn.algebra.steps import Step, Term, Terms, clauses, related, renamed, say
 from symdyn.analysis.normal_forms import codim1
 from symdyn.analysis.normal_forms.codim1 import FLIP, FOLD, NEIMARK_SACKER, TRANSCRITICAL
 from symdyn.errors import TooCostly, Unable
@@ -73,7 +73,7 @@ class Conclusion:
     @property
     def alternatives(self) -> list[Step]:
         cases = [say(f"{side} if {{}}", c) for side, c in self.sides.items() if c != sp.true]
-        return [say("It is {}.", say(", and ".join(["{}"] * len(cases)), *cases))] * bool(cases)
+        return [say("It is {}.", clauses(cases))] * bool(cases)
 
     def assertions(self, *hypotheses: sp.Basic) -> list[Assertion]:
         subject, claims = self.crossing.subject, {self.found.kind: sp.true, **self.sides}
@@ -117,6 +117,12 @@ def _add_transversality(conclusion: Conclusion) -> None:
     crossing, found = conclusion.crossing, conclusion.found
     subject, parameter = crossing.subject, crossing.parameter
     branches = found.kind in (TRANSCRITICAL, codim1.PITCHFORK)
+    if crossing.by_higher_step:
+        conclusion.direction, root = -1, placeholder("mu")
+        slope = related(Term(parameter, sp.Abs(root, evaluate=False) ** 2), ">", 0)
+        words = "The squared modulus of a critical multiplier {} has the derivative {} in {}."
+        conclusion.proof.append(say(words, Terms(1, Term(parameter, root)), slope, parameter))
+        return
     speed, context, rate = found.speed, crossing.context, None
     unwieldy = speed and not speed.sign and size(speed.value) > _IN_PROOF
     if (speed is None or (unwieldy and crossing.kind != codim1.ONE)) and crossing.rate is None:
@@ -154,7 +160,12 @@ def _add_transversality(conclusion: Conclusion) -> None:
     else:
         conclusion.proof.append(say("{} is {}{}.", opening, shown, why))
     if not speed.sign and (branches or not _never_zero(speed.value, context)):
-        conclusion.provisos.append(related(shown, ">" if branches else "!=", 0))
+        core = None if branches else _deciding_factors(_short(crossing, speed.value), context)
+        conclusion.provisos.append(
+            related(shown, ">" if branches else "!=", 0)
+            if core is None
+            else subject.starred(subject.vocabulary.condition(nonzero(core), context))
+        )
 
 
 def _speed(crossing: Crossing, rate: Quantity) -> tuple[Quantity, Step]:
@@ -229,12 +240,13 @@ def _add_resonances(conclusion: Conclusion) -> None:
         shown = (related(name, "!=", k) if not name.in_place else None for k in (0, -1))
         options = list(zip((trace, trace + 1), shown, strict=True))
         total = trace if name.in_place else name
-        conclusion.proof.append(
+        conclusion.proof.insert(
+            0,
             say(
-                "There is no strong resonance, as the sum {} of the pair is not 0 or {}.",
+                "Their sum {} is neither 0 nor {}, so there is no strong resonance.",
                 total,
                 sp.S.NegativeOne,
-            )
+            ),
         )
     else:
         conclusion.provisos += [p for p in _no_roots_of_unity(crossing) if not _holds(p, crossing)]

@@ -134,10 +134,15 @@ def _exact_matrix(subject: Subject) -> list[list[Frac]]:
 def slopes(system: System, rules: Sequence[sp.Expr]) -> sp.ImmutableMatrix:
     """Each partial derivative term by term, unless it is much shorter in one piece."""
 
+    context = system.context.assume(*map(positive, system.variables * system.nonnegative))
+
+    def short(expr: sp.Expr) -> sp.Expr:
+        return context.oriented(system.context.normal(expr))
+
     def slope(rule: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         parts = (diff(term, variable) for term in sp.Add.make_args(rule))
-        termwise = sp.Add(*(min(system.context.normal(part), part, key=size) for part in parts))
-        whole = system.context.normal(termwise)
+        termwise = sp.Add(*(min(short(part), part, key=size) for part in parts))
+        whole = short(termwise)
         return whole if size(whole) + _IN_ONE_PIECE < size(termwise) else termwise
 
     return sp.ImmutableMatrix([[slope(rule, v) for v in system.variables] for rule in rules])
@@ -367,7 +372,9 @@ def _higher(subject: Subject, mode: Mode, forms: list[list[sp.Expr]]) -> Factor:
         equal = _written_out(subject, name, parts, values)
         shown = _one_first(name) if step is None else _in_powers(lift, quantity, step)
         shown = usual.pop(0) if usual else shown
-        shown = named("Delta", shown) if size(name) > _LONG_QUANTITY else shown
+        shown = (
+            named("Delta", shown) if size(name) > (_BRIEF if step else _LONG_QUANTITY) else shown
+        )
         tests.append(_test(subject, subject.closed(equal[0]) if equal else exact, shown, equal))
     named_parts = {n: v for n, v in zip(parts[::-1], values[::-1], strict=True) if n != v}
     stated = _stated(subject, tests, _EXPLICIT)

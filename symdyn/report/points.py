@@ -404,7 +404,11 @@ class Subject:
         if given != TRUE:
             further = self.vocabulary.condition(whole, outer.assume(given))
             options.append(all_of(self.words.condition(given, outer), further))
-        return min(options, key=size)
+        best = min(options, key=size)
+        if size(best) > _LONG_HYPOTHESIS and not self.point.solution.free:
+            plain = self.words.by_thresholds_alone(whole, outer)
+            return best if plain is None else plain
+        return best
 
     @property
     def exists_briefly(self) -> bool:
@@ -455,7 +459,10 @@ class Subject:
         )
 
     def in_parameters(self, expr: sp.Expr) -> sp.Expr | None:
-        """The same without names for coordinates, if these have rational closed forms."""
+        """The same without names for coordinates, if it has a rational closed form."""
+        if self.local.roots and not self.base_point.unknowns and size(expr) < _LONG_HYPOTHESIS:
+            whole = self.base_point.outer.normal(unfold(expr))
+            return self.vocabulary.short(whole) if whole.is_rational_function() else None
         if self._loose:
             return None
         vocabulary = self.vocabulary

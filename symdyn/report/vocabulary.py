@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 
 import sympy as sp
 
@@ -20,8 +21,10 @@ from symdyn.algebra.expressions.formula import (
     conjuncts,
     defined,
     every,
+    positive,
     replace_atoms,
     sign_in,
+    some,
     symbols_of,
 )
 from symdyn.algebra.prover.context import Context
@@ -233,6 +236,32 @@ class Vocabulary:
                 return tidy(Sign(short, atom.signs), context)
         return atom
 
+    def _bound_on(self, name: Named, atom: Sign, context: Context) -> sp.Basic | None:
+        """The condition solved for a threshold, if it is linear in that or in its logarithm."""
+        unknown, logarithmic = sp.Dummy(), atom.expr.has(sp.log(name))
+        expr = atom.expr.xreplace({sp.log(name) if logarithmic else name: unknown})
+        parts = [] if expr.has(Named) else polynomial_in(expr, unknown, context) or []
+        if len(parts) != 2 or context.normal(expr - parts[0] - parts[1] * unknown) != 0:
+            return None
+        value = context.normal(-parts[0] / parts[1])
+        if size(value) > size(atom.expr) + _SLACK or not (side := context.sign(parts[1])):
+            return None
+        operator = OPERATORS[frozenset(side * sign for sign in atom.signs)]
+        return related(name, operator, sp.exp(value) if logarithmic else value)
+
+    def by_thresholds_alone(self, formula: Formula, context: Context) -> sp.Basic | None:
+        """The same as a condition on which side of 1 each of several thresholds lies."""
+        gaps = [threshold.name - 1 for threshold in self.thresholds]
+        patterns = product((1, -1), repeat=len(gaps)) if len(gaps) > 1 else ()
+        sides = (every(positive(s * gap) for s, gap in zip(p, gaps, strict=True)) for p in patterns)
+        with suppress(TooCostly), effort(_EFFORT):
+            kept = [
+                s for s in sides if context.assume(s).proves(formula) and not context.excludes(s)
+            ]
+            if 0 < len(kept) <= 2 and context.assume(formula).proves(some(kept)):
+                return any_of(*map(plain_relation, kept))
+        return None
+
     def _atom(self, atom: Sign, context: Context) -> sp.Basic:
         if atom.expr.as_coeff_Add()[1].as_coeff_Mul()[1].is_Symbol:
             return plain_relation(atom)
@@ -242,7 +271,11 @@ class Vocabulary:
             if side and context.normal(atom.expr - parts[0] - parts[1] * step) == 0:
                 operator = OPERATORS[frozenset(side * sign for sign in atom.signs)]
                 return related(step, operator, context.normal(-parts[0] / parts[1]))
-        slack = 0 if atom.expr.has(*self.system.variables, *step_sizes(self.system)) else _SLACK
+        stepped = atom.expr.has(*step_sizes(self.system))
+        for name in (t.name for t in self.thresholds if atom.expr.has(t.name) and not stepped):
+            if (bound := self._bound_on(name, atom, context)) is not None:
+                return bound
+        slack = 0 if stepped or atom.expr.has(*self.system.variables) else _SLACK
         shown = relation(atom, context, slack)
         if shown.is_Relational and shown.lhs.is_Symbol:
             return related(shown.lhs, shown.rel_op, self.called(without_minus(shown.rhs, context)))

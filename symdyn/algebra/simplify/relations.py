@@ -34,7 +34,7 @@ _EFFORT = 100
 
 def relation(formula: Formula, context: Context, slack: int = 0) -> Boolean:
     """A sympy condition that is equivalent to the formula within the context. A single inequality
-    is solved for a symbol if that makes it longer by less than the `slack`."""
+    is solved for a symbol with a positive bound if that makes it longer by less than `slack`."""
     if isinstance(formula, Sign):
         return _atom(formula, context, slack)
     if not isinstance(formula, All):
@@ -92,12 +92,13 @@ def _atom(atom: Sign, context: Context, slack: int) -> Boolean:
     if best.lhs.is_Symbol and not isinstance(best.lhs, Named) and not best.rhs.has(best.lhs):
         return best
     cost = size(left) + size(right) + 2 * (atom.expr.has(sp.log) and size(atom.expr) < 16)
-    cost += slack * (not atom.expr.has(Named) and atom.expr.is_rational_function())
+    cost += slack * bool(not atom.expr.has(Named) and atom.expr.is_rational_function())
     for found in _solutions(atom.expr, context):
         symbol = found.symbol
         if not context.proves(found.needs):
             continue
         price = size(found.value) + 1 + 2 * isinstance(symbol, Named)
+        price += slack * bool(slack and context.sign(found.value) != 1)
         if (price < cost + (best.rhs == 0) or not found.value.free_symbols) and _is_real(
             found.value, context
         ):

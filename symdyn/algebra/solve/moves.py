@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symdyn.algebra.expressions.formula import zero
+from symdyn.algebra.expressions.formula import Formula, zero
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.simplify.relations import plain_relation
-from symdyn.algebra.steps import Step, display, equals, say
+from symdyn.algebra.steps import Display, Step, display, equals, say
 
 
 def as_equation(expr: sp.Expr, context: Context | None = None) -> sp.Basic:
@@ -62,3 +62,18 @@ class Quadratic(Step):
     def of(equation: sp.Basic, unknown: sp.Symbol) -> "Quadratic":
         words = "This leaves {}, whose real roots are kept when they give a point in the domain."
         return Quadratic(say(words, display(equation)).parts, equation, unknown)
+
+
+@dataclass(frozen=True)
+class Signed(Step):
+    """The `words` say that a `value` has this `sign` where the `facts` hold."""
+
+    words: Step
+    value: sp.Expr
+    sign: int
+    facts: Formula
+
+    @staticmethod
+    def of(template: str, shown: Display, value: sp.Expr, sign: int, context: Context) -> "Signed":
+        words = say(template, shown)
+        return Signed(say("{}.", words).parts, words, value, sign, context.facts)

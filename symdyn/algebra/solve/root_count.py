@@ -40,6 +40,7 @@ from symdyn.algebra.simplify.conditions import simplify, undetermined, unit_boun
 from symdyn.algebra.simplify.relations import relation
 from symdyn.algebra.solve.closed_form import Interval, cut_points, interval
 from symdyn.algebra.solve.limits import limit
+from symdyn.algebra.solve.moves import Signed
 from symdyn.algebra.solve.sturm import sturm_count
 from symdyn.algebra.steps import Primed, Step, Tends, display, equals, listed, related, say
 from symdyn.errors import TooCostly, Unable
@@ -224,7 +225,7 @@ def _by_monotone_pieces(
     if direction := inside.sign(slope):
         turns = []
         word = "positive" if direction > 0 else "negative"
-        steps = [say(f"Its derivative {{}} is {word} there.", shown)]
+        steps = [Signed.of(f"Its derivative {{}} is {word} there", shown, slope, direction, inside)]
     elif method < Method.CRITICAL_POINTS:
         raise Unable("the function is not shown to be monotone")
     else:

@@ -134,7 +134,7 @@ class Face:
         if self.ruled_out:
             return (say("The equation for {} cannot hold there.", self.ruled_out[0]),)
         if not self.equations:
-            return (say("The fixed-point equations hold identically."), *self.moves)
+            return (say("The fixed-point equations hold identically."),)
         opening = say("The fixed-point equations reduce to {}.", display(*self.equations))
         moves = (Step(move.parts) for move in self.moves if not self._repeats(move))
         return (opening, *moves, *[say("They have no such solution.")] * (not self.points))

@@ -55,11 +55,17 @@ def is_readable(expr: sp.Expr, positive: frozenset[sp.Symbol]) -> bool:
         return False
 
 
-def _doubtful(expr: sp.Expr, positive: frozenset[sp.Symbol]) -> tuple[int, list[sp.Expr]]:
+def _doubtful(
+    expr: sp.Expr, positive: frozenset[sp.Symbol], squares: bool = True
+) -> tuple[int, list[sp.Expr]]:
     """The sign of the constant factor, and the factors that are not evidently positive."""
     lift = lift_of([expr], positive)
     constant, factors = lift(expr).factors()
-    doubtful = [lift.lower(base) for base, _ in factors if lift.evident_sign(base) != 1]
+    doubtful = [
+        lift.lower(base)
+        for base, k in factors
+        if (squares or k % 2) and lift.evident_sign(base) != 1
+    ]
     return int(constant > 0) - int(constant < 0), doubtful
 
 
@@ -90,7 +96,7 @@ def method(expr: sp.Expr, sign: int, context: Context) -> Step:
         factors = _doubtful(expr, context.positive)[1]
         goals = [sign_in(f, (side,)) for f in factors if (side := context.sign(f))]
         goals = goals if len(goals) == len(factors) else [sign_in(expr, (sign,))]
-        means = all_means(fact and fact.means for fact in map(context.prove, goals))
+        means = all_means(fact.means if fact else None for fact in map(context.prove, goals))
         # The simpler means are no reason where a reader could not follow them.
         if means and list(Means).index(means) > list(Means).index(Means.SIGNS):
             return say(", {}", str(means))
@@ -115,10 +121,10 @@ def elementary_reason(
         if evident_sign(expr, positive):
             return say("")
         grounds = _Grounds(expr, sign, context, positive, equations or Equations(), stated)
-        if grounds.sign_as_written(expr, top=True) == sign:
+        if grounds.sign_as_written(expr) == sign:
             return grounds.words()
         grounds.facts.clear()
-        if all(map(grounds.explains, _doubtful(expr, positive)[1])):
+        if all(map(grounds.explains, _doubtful(expr, positive, squares=False)[1])):
             return grounds.words()
     return None
 
@@ -149,20 +155,19 @@ class _Grounds:
         where = say(", where {}", *since) if since else say("")
         return say(", since {}{}", listed(list(self.remarks)), where)
 
-    def sign_as_written(self, expr: sp.Expr, top: bool = False) -> int | None:
+    def sign_as_written(self, expr: sp.Expr) -> int | None:
         """The sign that follows from that of each term or factor, and from plain facts."""
         if evident := evident_sign(expr, self.positive):
             return evident
         before = len(self.facts)
         if expr.is_Pow and expr.exp.is_Integer:
-            if expr.exp.is_even and not top:
-                return 1  # a term that is not negative; some other term must be positive
-            side = self.sign_as_written(expr.base, top)
-            return side and side ** abs(int(expr.exp))
+            # A square is not negative. In a sum some other term must be positive, and as a factor
+            # of the whole, whose sign is proved, it is not zero.
+            return 1 if expr.exp.is_even else self.sign_as_written(expr.base)
         if expr.is_Pow and self.sign_as_written(expr.base) == 1:
             return 1
         if expr.is_Mul:
-            sides = [self.sign_as_written(factor, top) for factor in expr.args]
+            sides = [self.sign_as_written(factor) for factor in expr.args]
             return None if None in sides else (-1) ** sides.count(-1)
         if expr.is_Add and not self._bound(expr, 1) and not self._bound(expr, -1):
             sides = [self.sign_as_written(term) for term in expr.args]
@@ -179,7 +184,7 @@ class _Grounds:
         if bound := self._bound(expr, side):
             self.facts.append(bound)
         elif (logarithm := _logarithm(expr)) is not None:
-            return side if self.sign_as_written(logarithm, top=True) else None
+            return side if self.sign_as_written(logarithm) else None
         elif (
             _is_among(expr, self.stated)
             or _is_assumed(expr, self.context)
@@ -211,7 +216,7 @@ class _Grounds:
 
     def explains(self, factor: sp.Expr) -> bool:
         """Whether grounds for the sign of this factor of the whole were found and added."""
-        if self.sign_as_written(factor, top=True):
+        if self.sign_as_written(factor):
             return True
         if size(factor) > _MAX_EXPLAINED or not (side := self.context.sign(factor)):
             return False
@@ -233,7 +238,7 @@ class _Grounds:
     def _is_only(self, factor: sp.Expr) -> bool:
         """Whether it is the one factor in doubt, and cannot be pointed at."""
         hidden = not (self.whole.has(factor) or self.whole.has(-factor))
-        return hidden and _doubtful(self.whole, self.positive)[1] == [factor]
+        return hidden and _doubtful(self.whole, self.positive, squares=False)[1] == [factor]
 
     def _identity(self, expr: sp.Expr) -> Identity | None:
         for equations in dict.fromkeys([(), self.equations.exprs]):

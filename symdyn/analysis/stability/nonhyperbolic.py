@@ -346,7 +346,7 @@ def _deciding(local: LocalMap, coefficient: Frac, order: int, flips: bool) -> tu
     """The sentence that gives a positive multiple of the coefficient, and that multiple."""
     lower, origin = local.field.lower, sp.S.Zero
     if not flips:
-        value = lower(coefficient.scaled(factorial(order)))
+        value = factorial(order) * lower(coefficient)
         value = (local.evident_form(value) if local.roots else None) or value
         return say("Thus {}.", equals(Primed(REDUCED_MAP, order, origin), value)), value
     if order == 3:

@@ -54,8 +54,8 @@ def threshold_at(local: LocalMap, known: Iterable[sp.Expr] = ()) -> Threshold | 
     there, steps = context.normal(local.at(gap)), step_sizes(local.system)
     named = (value for value in known if len(value.free_symbols & there.free_symbols) > 1)
     options = (o for o in _ratios(local, gap) if size(o[0]) <= _MAX_SIZE)
-    ranked = sorted(options, key=lambda o: (o[0].has(*steps), not o[1], size(o[0])))
-    derived = (value for value, _ in ranked)
+    ranked = sorted(options, key=lambda o: (o[0].has(*steps), not o[1], o[2], size(o[0])))
+    derived = (value for value, *_ in ranked)
     for value in (*named, *derived):
         if context.sign(value) == 1 and have_same_sign(there, 1 - value, context):
             return Threshold(value, tuple(local.system.variables[n] for n in block))
@@ -87,15 +87,15 @@ def _gap(local: LocalMap, block: list[int]) -> sp.Expr:
     )
 
 
-def _ratios(local: LocalMap, gap: sp.Expr) -> Iterator[tuple[sp.Expr, bool]]:
+def _ratios(local: LocalMap, gap: sp.Expr) -> Iterator[tuple[sp.Expr, bool, int]]:
     """Proposals: gains over losses, for several ways to split the gap or its exponent. Each comes
-    with whether it tells births from survival."""
+    with whether it tells births from survival, and how far the gap was multiplied out."""
     context, variables = local.context, local.system.variables
     on_face = with_zeros(gap, {variables[n]: sp.S.Zero for n in local.zeros}, context)
     splits = [gap, sp.expand(sp.numer(sp.together(on_face)))][: 1 + (size(on_face) < _MAX_SIZE)]
     if isinstance(1 - on_face, sp.exp):
         splits = [-(1 - on_face).args[0]]
-    for split in splits:
+    for depth, split in enumerate(splits):
         terms = _signed_terms(split, local) or []
         gains, losses = ([t for t, sign in terms if sign == side] for side in (-1, 1))
         # What depends on no density is survival, and lessens the losses.
@@ -106,7 +106,7 @@ def _ratios(local: LocalMap, gap: sp.Expr) -> Iterator[tuple[sp.Expr, bool]]:
             below = sp.Add(*losses, *(term for term in gains if term not in above))
             with suppress(Unable):
                 if below != 0 and context.sign(local.at(below)) == 1:
-                    yield context.normal(local.at(-sp.Add(*above) / below)), above is births
+                    yield context.normal(local.at(-sp.Add(*above) / below)), above is births, depth
 
 
 def _signed_terms(expr: sp.Expr, local: LocalMap) -> list[tuple[sp.Expr, int]] | None:
@@ -119,6 +119,8 @@ def _signed_terms(expr: sp.Expr, local: LocalMap) -> list[tuple[sp.Expr, int]] |
         term = pending.pop()
         if term.is_Add:
             pending += term.args
+        elif apart := _by_density(term, local):
+            pending += apart
         elif (sign := local.context.sign(local.at(term))) is not None:
             found.append((term, sign))
         else:
@@ -128,3 +130,13 @@ def _signed_terms(expr: sp.Expr, local: LocalMap) -> list[tuple[sp.Expr, int]] |
                 return None
             pending += [term / factor * part for part in factor.args]
     return found
+
+
+def _by_density(term: sp.Expr, local: LocalMap) -> list[sp.Expr]:
+    """The two parts of a product in which survivors and recruits are added up before they share a
+    factor."""
+    for factor in (f for f in sp.Mul.make_args(term) if f.is_Add):
+        parts = factor.as_independent(*local.system.variables, as_Add=True)
+        if all(local.context.sign(local.at(part)) == 1 for part in parts):
+            return [term / factor * part for part in parts]
+    return []

@@ -7,10 +7,12 @@ from typing import TypeAlias
 import sympy as sp
 
 from symdyn.algebra.expressions.differentiate import diff
+from symdyn.algebra.prover.context import Context
 from symdyn.algebra.rings.lift import size
-from symdyn.algebra.solve.moves import Eliminated, Linear, Quadratic
+from symdyn.algebra.solve.moves import Eliminated, Linear, Quadratic, Signed
 from symdyn.algebra.steps import Step, display, equals, listed, related, say
 from symdyn.analysis.equilibria.fixed_points import Face
+from symdyn.analysis.stability.certificates import reason
 from symdyn.model.system import System
 from symdyn.report.document import Paragraph, paragraph
 from symdyn.report.points import Subject
@@ -168,7 +170,12 @@ def _shortened(face: Face, moves: Sequence[Step]) -> list[Step]:
     """Without repeating the equations just shown."""
     steps, shown = [], [set(equation.args) for equation in face.equations]
     for move in moves:
-        if not (isinstance(move, Eliminated) and set(move.equation.args) in shown):
+        if isinstance(move, Signed):
+            why = reason(move.value, move.sign, Context.of(move.facts))
+            steps.append(say("{}{}.", move.words, why))
+        elif isinstance(move, Linear) and all(set(e.args) in shown for e in move.equations):
+            steps.append(say("This system is linear."))
+        elif not (isinstance(move, Eliminated) and set(move.equation.args) in shown):
             steps.append(Step(move.parts))
         elif set(move.equation.args) == set(move.value.args):
             continue

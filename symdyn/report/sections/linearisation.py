@@ -11,6 +11,7 @@ from symdyn.algebra.steps import (
     Step,
     Term,
     Terms,
+    clauses,
     display,
     equals,
     listed,
@@ -20,6 +21,7 @@ from symdyn.algebra.steps import (
 )
 from symdyn.analysis.equilibria.local import EIGENVALUE
 from symdyn.analysis.stability.certificates import evident_sign
+from symdyn.model.written import is_condition
 from symdyn.report.document import Block, Paragraph
 from symdyn.report.multipliers import Factor, Test, factors, rates, step_of
 from symdyn.report.points import Subject, as_point
@@ -193,12 +195,16 @@ def _by_other_quantity(subject: Subject, factor: Factor, test: Test) -> Step | N
     return say("{}, since {}", larger, related(name, "=><"[side], 0))
 
 
+def _cites_facts(words: Step) -> bool:
+    """Whether they hold only conditions, and no formula that belongs to one quantity."""
+    return all(isinstance(part, str) or is_condition(part) for part in words.parts)
+
+
 def _here(phrases: Sequence[Step], opening: str = "Here") -> list[Step]:
     """Inequalities with the same reason share a sentence, unless that is an identity."""
     groups: dict[object, list[Step]] = {}
     for phrase in sorted(phrases, key=lambda phrase: len(phrase.parts) > 1):
-        shared = all(isinstance(p, str | sp.logic.boolalg.Boolean) for p in phrase.parts)
-        groups.setdefault(phrase.parts[1:] if shared else phrase, []).append(phrase)
+        groups.setdefault(phrase.parts[1:] if _cites_facts(phrase) else phrase, []).append(phrase)
     sentences = (
         say("{}{}", listed([phrase.parts[0] for phrase in group]), Step(group[0].parts[1:]))
         for group in groups.values()
@@ -221,7 +227,7 @@ def _multiplier_reasons(subject: Subject, linear: Sequence[Factor]) -> list[Step
                 if size(inside) <= _BRIEF
                 else say("the stated condition says that {}", modulus)
             )
-    joined = say(", and ".join(["{}"] * len(cases)), *cases)
+    joined = clauses(cases)
     return [*steps, say("Moreover {}." if steps else "So {}.", joined)] if cases else steps
 
 
@@ -235,8 +241,9 @@ def _known_sides(subject: Subject, factor: Factor, name: sp.Expr) -> list[Step]:
         for test in outside or factor.tests
         if test.sign and test.value is not None
     }
-    if len(whys) == 2 and not any(why.parts for why in whys.values()):
-        return [say("{}", related(sp.Abs(name, evaluate=False), "<", 1))]
+    given = list(dict.fromkeys(why for why in whys.values() if why.parts))
+    if len(whys) == 2 and len(given) <= 1 and all(map(_cites_facts, given)):
+        return [say("{}{}", related(sp.Abs(name, evaluate=False), "<", 1), *given or [say("")])]
     phrases, settled = [], len(whys) == 2 or bool(outside)
     for test, side in zip(factor.tests, (1, -1), strict=True):
         plain = size(factor.multiplier) <= _PLAIN_MULTIPLIER or test.value is None

@@ -14,7 +14,17 @@ from symdyn.algebra.rings.lift import size
 from symdyn.algebra.rings.series import Exponents
 from symdyn.algebra.simplify.conditions import length
 from symdyn.algebra.simplify.relations import plain_relation
-from symdyn.algebra.steps import Becomes, Step, display, equals, listed, related, renamed, say
+from symdyn.algebra.steps import (
+    Becomes,
+    Step,
+    clauses,
+    display,
+    equals,
+    listed,
+    related,
+    renamed,
+    say,
+)
 from symdyn.analysis.equilibria.charts import Charts
 from symdyn.analysis.equilibria.local import EIGENVALUE
 from symdyn.analysis.equilibria.spectrum import modes
@@ -33,7 +43,7 @@ _LONG_POINT = 30
 _PLAIN_POINT = 12  # the size of coordinates that are repeated, rather than named
 _LONG_CONDITION = 30  # a longer one is given by its meaning
 _UNWIELDY = 250  # and one of this length is not even simplified
-_LONG_CUBIC = 70
+_LONGEST = {2: 200, 3: 70}  # of a coefficient, by the order of the series
 _LONG_MAP = 120  # on a surface, which is then left out
 _PLAIN_COEFFICIENT = 16
 _WORTH_NAMES = 0.8  # the share of its size to which names must reduce a coefficient
@@ -87,10 +97,13 @@ def manifold_blocks(
 
 
 def _printable(series: ManifoldSeries) -> ManifoldSeries:
-    """Without its cubic terms, if those are too long for anyone to read."""
-    coefficients = (c for part in (*series.graph, *series.reduced) for c in part.values())
-    long = series.order > 2 and max(map(size, coefficients), default=0) > _LONG_CUBIC
-    return replace(series, order=2) if long else series
+    """Without the terms that are too long for anyone to read."""
+    while series.order > 1:
+        coefficients = (c for part in (*series.graph, *series.reduced) for c in part.values())
+        if max(map(size, coefficients), default=0) <= _LONGEST[min(series.order, 3)]:
+            break
+        series = replace(series, order=series.order - 1)
+    return series
 
 
 @remembered
@@ -185,7 +198,7 @@ def _roles(subject: Subject, expansion: ManifoldSeries, kinds: dict[str, sp.Basi
             say(phrases[kind]) if when == sp.true else say(f"{phrases[kind]} if {{}}", when)
             for kind, when in kinds.items()
         ]
-        return say(", and ".join(["{}"] * len(roles)), *roles)
+        return clauses(roles)
     names, chosen = multiplier_names(subject), expansion.tangent.chosen
     along = [name for factor, name in names.items() if factor.mode in chosen]
     if len(along) == len(chosen) and set(along) <= set(_multipliers(subject)):

@@ -12,7 +12,7 @@ from symdyn.algebra.budget import effort
 from symdyn.algebra.expressions.formula import TRUE, Formula, either, some
 from symdyn.algebra.memory import remembered
 from symdyn.algebra.simplify.conditions import length
-from symdyn.algebra.steps import Step, say
+from symdyn.algebra.steps import Step, clauses, say
 from symdyn.analysis.stability.stability import analyse
 from symdyn.analysis.stability.verdicts import (
     ATTRACTING,
@@ -82,7 +82,9 @@ def _boundaries(subject: Subject) -> list[_Boundary]:
         if (case.verdict, case.whole_space) != (UNDECIDED, UNDECIDED):
             homes = (c for c in groups if isinstance(c, Crossing) and _lies_on(case, c))
             groups.setdefault(next(homes, case.condition), []).append(case)
-    found = (_boundary(subject, home, cases) for home, cases in groups.items() if cases)
+    outside = {c for c in groups if isinstance(c, Crossing) and groups[c] and c.leaves_domain}
+    inside = {home: cases for home, cases in groups.items() if cases and home not in outside}
+    found = (_boundary(subject, home, cases) for home, cases in inside.items())
     return [boundary for boundary in found if boundary.hypothesis != sp.false]
 
 
@@ -196,7 +198,7 @@ def _statement(subject: Subject, found: dict[str, sp.Basic]) -> tuple[list[Step]
 
 
 def _joined(found: dict[str, sp.Basic]) -> Step:
-    return say(", and ".join(["{}"] * len(found)), *verdict_phrases(found))
+    return clauses(verdict_phrases(found))
 
 
 def _remark(name: str, steps: Sequence[Step]) -> list[Block]:

@@ -17,9 +17,9 @@ from symdyn.report.multipliers import rates, step_of
 from symdyn.report.points import Subject, as_point
 from symdyn.report.regions import regions_of
 from symdyn.report.sections.projection import taylor_coefficient
-from symdyn.report.sections.stability import supposition
 from symdyn.report.theorems import all_of, word
 
+_PLAIN = 2  # the size of a quantity that needs no name
 _FEW_PARAMETERS = 2  # with no more, the series is short enough to be written out
 
 
@@ -45,6 +45,10 @@ def _graph_over(subject: Subject) -> int | None:
     return min(usable, key=lambda n: size(matrix[n, 0]) + size(matrix[n, 1]), default=None)
 
 
+def _name(letter: str, value: sp.Expr) -> sp.Expr:
+    return value if size(value) <= _PLAIN else named(letter, value, in_place=True)
+
+
 def saddle_blocks(subject: Subject, name: str) -> list[Theorem]:
     if regions_of(subject).saddle == sp.false or (n := _graph_over(subject)) is None:
         return []
@@ -53,17 +57,14 @@ def saddle_blocks(subject: Subject, name: str) -> list[Theorem]:
     u, v = (subject.base_point.displacements[k] for k in (n, other))
     root = sp.Symbol(*unused_names(subject.base_point.names, ["lambda", "zeta", "z"], 1))
     second = named("mu", matrix.trace() - root, in_place=True)
-    slope = named("kappa", oriented((root - matrix[n, n]) / matrix[n, other]), in_place=True)
+    slope = _name("kappa", oriented((root - matrix[n, n]) / matrix[n, other]))
 
     def quadratic(component: int) -> sp.Expr:
         keys = ((2 - k, k) if n == 0 else (k, 2 - k) for k in range(3))
         parts = (taylor_coefficient(subject, local.rules[component], key) for key in keys)
         return sp.Add(*(subject.short(part) * slope**k for k, part in enumerate(parts)))
 
-    own, across = (
-        value if size(value) < 3 else named(letter, value, in_place=True)
-        for letter, value in (("alpha", quadratic(n)), ("beta", quadratic(other)))
-    )
+    own, across = _name("alpha", quadratic(n)), _name("beta", quadratic(other))
     bend = named("omega", (across - slope * own) / (root**2 - second), in_place=True)
     reduced = own + oriented(matrix[n, other] * bend)
     names = [
@@ -78,7 +79,6 @@ def saddle_blocks(subject: Subject, name: str) -> list[Theorem]:
     }
     where = equals(subject.label, as_point(subject.starred_place))
     statement = (
-        *supposition(subject),
         say("Let {} be a saddle with the multipliers {} and {}.", where, root, second),
         say("In terms of {}, the graph {}", shifts(local, subject.starred_place), display(graph)),
         say("is the stable manifold if {}, and the unstable manifold if {}.", *sides.values()),

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symdyn.algebra.expressions.abbreviations import Named
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.steps import (
     Step,
+    clauses,
     display,
     equals,
     listed,
@@ -109,28 +109,6 @@ def subject_words(subject: Subject, after_supposition: bool) -> Step:
     )
 
 
-def without_repeats(blocks: Sequence[Block]) -> list[Block]:
-    """Two roots of one equation have the same matrix in their own coordinates: it is given once."""
-    seen: dict[tuple[sp.Basic, ...], tuple[sp.Symbol, ...]] = {}
-    result: list[Block] = []
-    for block in blocks:
-        if isinstance(block, Paragraph) and (names := block.defines):
-            stars = {
-                n: sp.Symbol(n.name) for own in names for n in own.value.atoms(Named) if n.in_place
-            }
-            shape = tuple(name.value.xreplace(stars) for name in names)
-            if shape in seen:
-                other = (
-                    say("") if seen[shape] == names else say(" as {}", listed(list(seen[shape])))
-                )
-                verb = "have the same formulas" if names[1:] else "has the same formula"
-                words = say(f"At the next point, {{}} {verb}{{}}.", listed(list(names)), other)
-                block = Paragraph((words,), defines=names)
-            seen.setdefault(shape, names)
-        result.append(block)
-    return result
-
-
 def stability_blocks(subject: Subject, name: str) -> list[Block]:
     """For a point that is hyperbolic for some parameters."""
     regions, opening = regions_of(subject), supposition(subject)
@@ -147,7 +125,7 @@ def stability_blocks(subject: Subject, name: str) -> list[Block]:
         ends = [";"] * (len(cases) - 1) + ["."]
         items = [paragraph(say("{}" + end, case)) for case, end in zip(cases, ends, strict=True)]
     elif cases:
-        statement.append(say("{} is {}.", start, say(", and ".join(["{}"] * len(cases)), *cases)))
+        statement.append(say("{} is {}.", start, clauses(cases)))
     elif not regions.is_unstable:
         statement.append(say("{} is never a sink.", start))
         assertions.append(subject.assertion(denial(subject.word("sink"))))
