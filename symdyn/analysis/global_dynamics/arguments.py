@@ -17,6 +17,7 @@ from symdyn.errors import TooCostly, Unable
 
 T = TypeVar("T")
 SEARCH_EFFORT = 3500  # for one statement: a few seconds
+THEOREM_EFFORT = 700  # a paper has many steps, so each gets a fraction of that
 
 TOGETHER = Rule(
     "conjunction",

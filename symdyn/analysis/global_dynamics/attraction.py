@@ -31,7 +31,7 @@ from symdyn.analysis.global_dynamics.interval_maps import IntervalMap
 from symdyn.analysis.global_dynamics.iterates import cohort_period, through_iterate
 from symdyn.analysis.global_dynamics.narrowing import Aim, is_simple, narrowed, without_bounds
 from symdyn.analysis.global_dynamics.persistence import Fate
-from symdyn.analysis.global_dynamics.scalar import convergence
+from symdyn.analysis.global_dynamics.scalar import convergence, united
 from symdyn.analysis.global_dynamics.tail import Species, State, Tail
 from symdyn.analysis.global_dynamics.wording import endings, survival
 from symdyn.analysis.global_dynamics.wording.voice import Passage
@@ -57,7 +57,7 @@ DISSIPATIVE = Rule(
 )
 PERMANENCE = Rule(
     "permanence",
-    "Hutson, 1984",
+    "",
     {
         "bounds": "every variable has an eventual ceiling that does not depend on the start",
         "persistent": "every species is positive on the attractor of the orbits with all present",
@@ -68,7 +68,7 @@ ARRIVAL = Rule(
     "arrival in the basin",
     "",
     {
-        "orbits": "the map is continuous on the orthant and keeps it",
+        "orbits": "the map is continuous on the starting set, in the orthant, and keeps it",
         "arrives": "from each start in question an orbit comes to have the species of the point",
     },
     "a point that attracts the starts with its species attracts these starts too",
@@ -81,9 +81,9 @@ CASES = Rule(
 )
 
 
-def family(system: System, may_assume: bool = False) -> Tail:
+def family(system: System, may_assume: bool = False, start: Formula = TRUE) -> Tail:
     """All orbits. For an iterate, the fixed points of the map itself count as fixed points too."""
-    return Tail(replace(system, lower_iterates=()), may_assume=may_assume)
+    return Tail(replace(system, lower_iterates=()), start=start, may_assume=may_assume)
 
 
 def species_of(system: System, point: State) -> Species:
@@ -96,16 +96,20 @@ def basin_of(system: System, point: Sequence[sp.Expr]) -> Formula:
     return every(positive(v) for v, c in pairs if c != 0 and system.nonnegative)
 
 
-def arrival(system: System, species: Species, groups: Sequence[Species]) -> Proof | Rejection:
+def arrival(tail: Tail, species: Species, groups: Sequence[Species]) -> Proof | Rejection:
     """For the starts in which some member of each group is present."""
+    system = tail.system
 
     def arrives() -> Evidence | None:
         starts = (f for f in supports.subsets((), system.variables) if all(f & g for g in groups))
-        good = supports.leading_to(system, species)
+        good = supports.leading_to(system, species, tail.region)
         return computed(all(face in good for face in starts), "The signs of the rules show it.")
 
     return ARRIVAL.apply(
-        orbits=lambda: invariance(system) if system.nonnegative else None, arrives=arrives
+        orbits=lambda: (
+            supports.orbits_exist(Tail(system, start=tail.start)) if system.nonnegative else None
+        ),
+        arrives=arrives,
     )
 
 
@@ -121,8 +125,19 @@ def confined(tail: Tail) -> Tail | None:
         and (tail.may_assume or tail.assumed != TRUE)
         and not bounds.compacted(found)
     ):
-        found = bounds.confined(replace(like(found, tail), point_facts=TRUE))
+        found = _confined_if(found, tail)
     return replace(found, may_assume=False)
+
+
+def _confined_if(found: Tail, tail: Tail) -> Tail:
+    """With what the family assumes. All families share one search for a further condition."""
+    if tail.may_assume:
+        shared = (
+            found if found.condition != TRUE else bounds.confined(replace(found, may_assume=True))
+        )
+        if shared.unbounded or tail.outer.example(shared.condition) is not None:
+            return shared
+    return bounds.confined(replace(like(found, tail), point_facts=TRUE))
 
 
 def settled(tail: Tail) -> Tail | None:
@@ -189,7 +204,8 @@ def _on_the_line(tail: Tail, point: State) -> Argument | None:
         and (slope := _multiplier(tail, point)) is not None
     ):
         tail = tail.hoping(both(nonnegative(1 + slope), nonnegative(1 - slope)))
-        found = next(convergence(f.assuming(tail.assumed), may_assume=True), None)
+        f = f.assuming(tail.assumed)
+        found = united([*convergence(f, may_assume=True)], f.outer)
     return found and replace(found, condition=both(tail.condition, found.condition))
 
 
@@ -306,7 +322,13 @@ def fates(tail: Tail, face: Species) -> Iterator[Fate]:
     """What becomes of the orbits inside an invariant face."""
     system = tail.system
     known = replace(system, assumptions=both(system.assumptions, tail.assumed))
+    region = substitute(tail.region, supports.absent(system, face))
     inner = Tail(supports.face_system(known, face), face, may_assume=tail.may_assume)
+    inner = inner if invariance(inner.system) else replace(inner, start=region)
+    begun = accepted(bounds.started(replace(inner, may_assume=False)))
+    for x in inner.free if begun else ():
+        if begun and (gone := accepted(bounds.declining(begun, x))) and gone.evidence:
+            yield Fate(None, Argument(TRUE, gone.evidence, gone.passages))
     try:
         resting = solve_face(system, tuple(supports.absent(system, face))).points
     except Unable:
@@ -335,7 +357,7 @@ def boundedness(tail: Tail) -> Argument | None:
     if box is None:
         return None
     if box.unbounded and tail.may_assume:
-        box = bounds.confined(like(box, tail))
+        box = _confined_if(box, tail)
     proof = DISSIPATIVE.apply(bounds=lambda: None if box.unbounded else box.evidence)
     if not isinstance(proof, Rejection):
         return box.concluded(proof)

@@ -36,7 +36,8 @@ from symdyn.analysis.global_dynamics.wording import bounds as words
 from symdyn.analysis.global_dynamics.wording.voice import Passage
 
 _MAX_BOUND = 90  # the size beyond which a bound hinders the prover more than it helps
-_STEP_EFFORT = 400  # ten times what one bound usually takes
+_SHORT_BOUND = 8
+_STEP_EFFORT = 600  # fifteen times what one bound usually takes
 _MOST_GROWTH = 4  # in the size of a bound that is found again
 _SWEEPS = 2  # of sharpening, when the search for ceilings stalls
 
@@ -76,7 +77,10 @@ def started(tail: Tail) -> Outcome:
             if not tail.system.nonnegative or tail.outer.proves(positive(end)):
                 options = (Bound(v, side, end, reached=True) for side in (ABOVE, BELOW))
                 bounds += [bound for bound in options if inside.proves(bound.holds)]
-    return tail.within(*bounds).after(ORBITS.apply(invariant=lambda: orbits_exist(tail)))
+    return tail.within(*bounds).after(
+        ORBITS.apply(invariant=lambda: orbits_exist(tail)),
+        *[partial(words.invariant, tail)] * (tail.start != TRUE),
+    )
 
 
 @remembered
@@ -133,14 +137,18 @@ def _ceilings(tail: Tail) -> Iterator[Outcome | None]:
     lacking = tail.unbounded
     for x in lacking if tail.system.seasons and tail.system.nonnegative else ():
         yield comparison.direct(tail, x, ABOVE, of_last_season(tail, x))
+    if tail.system.nonnegative and len(lacking) == len(tail.free):
+        exact = (w for w in weightings(tail) if len(w) == len(lacking) and _is_affine(tail, w))
+        sure = replace(tail, may_assume=False)
+        yield from (_keeping(tail, by_total(sure, weights)) for weights in exact)
     for x in lacking:
         if tail.bound(x, ABOVE) is None:
-            yield comparison.direct(tail, x, ABOVE, ceiling_of(tail, tail.rules[x]))
+            yield comparison.direct(tail, x, ABOVE, _shorter_ceiling(tail, tail.rules[x]))
         elif below := ceiling_of(tail, -tail.rules[x]):
             yield comparison.direct(tail, x, BELOW, replace(below, value=-below.value))
     if not tail.system.nonnegative:
         return
-    yield from (_declining(tail, x) for x in tail.free if x not in lacking)
+    yield from (declining(tail, x) for x in tail.free if x not in lacking)
     rows = {x: row for x in lacking if (row := majorant(tail, tail.rules[x], lacking))}
     sure = replace(tail, may_assume=False)
     yield from (_keeping(tail, found) for found in _by_blocks(sure, lacking, rows))
@@ -157,6 +165,15 @@ def _ceilings(tail: Tail) -> Iterator[Outcome | None]:
         yield from (_keeping(tail, found) for found in _by_saturation(sure, x, rows))
     if tail.may_assume:
         yield from _by_blocks(tail, lacking, rows)
+
+
+def _shorter_ceiling(tail: Tail, rule: sp.Expr) -> Estimate | None:
+    """Without the bounds found so far, if they only lengthen it. Later sweeps can use them."""
+    found = ceiling_of(tail, rule)
+    if found is None or size(found.value) <= _SHORT_BOUND or not tail.bounds:
+        return found
+    alone = ceiling_of(replace(tail, bounds=()), rule)
+    return alone if alone and size(alone.value) < size(found.value) else found
 
 
 def _by_saturation(tail: Tail, x: sp.Symbol, rows: dict[sp.Symbol, Majorant]) -> Iterator[Outcome]:
@@ -185,7 +202,18 @@ def _by_saturation(tail: Tail, x: sp.Symbol, rows: dict[sp.Symbol, Majorant]) ->
         yield from _by_blocks(tail, lacking, with_slope(part)) if part else ()
 
 
-def _keeping(tail: Tail, found: Outcome) -> Outcome:
+def _is_affine(tail: Tail, weights: State) -> bool:
+    """Whether the nonlinear terms cancel in this sum, and leave an inflow."""
+    later = tail.signs.normal(weighted(weights, tail.rules))
+    if any(diff(later, v).has(*weights) for v in weights):
+        return False
+    is_linear = all(
+        not diff(rule, v).has(*weights) for rule in tail.rules.values() for v in weights
+    )
+    return not is_linear and later.xreplace(dict.fromkeys(weights, sp.S.Zero)) != 0
+
+
+def _keeping(tail: Tail, found: Outcome | None) -> Outcome | None:
     return replace(found, may_assume=tail.may_assume) if isinstance(found, Tail) else found
 
 
@@ -262,7 +290,7 @@ def sharpened(tail: Tail, side: int) -> Tail:
 
 def _sharper(tail: Tail, x: sp.Symbol, side: int) -> Iterator[Outcome | None]:
     if side == ABOVE and not tail.compact:
-        yield _declining(tail, x)
+        yield declining(tail, x)
     if side == BELOW and x in tail.present and not tail.compact and tail.bound(x, BELOW) is None:
         yield growth.recovery(tail, x)
     yield _by_isocline(tail, x, side)
@@ -274,7 +302,8 @@ def _sharper(tail: Tail, x: sp.Symbol, side: int) -> Iterator[Outcome | None]:
         yield comparison.direct(tail, x, side, found)
 
 
-def _declining(tail: Tail, x: sp.Symbol) -> Outcome | None:
+def declining(tail: Tail, x: sp.Symbol) -> Outcome | None:
+    """That x tends to 0, whatever the others do within their bounds."""
     if not (_may_vanish(tail, [x]) and _improves(tail, Bound(x, ABOVE, sp.S.Zero))):
         return None
     rate = majorant(tail, tail.rules[x], [x], homogeneous=True)

@@ -32,6 +32,7 @@ from symdyn.analysis.global_dynamics.tail import (
     Tail,
 )
 from symdyn.analysis.global_dynamics.wording import bounds as words
+from symdyn.analysis.global_dynamics.wording.voice import lemma
 
 Rows = Sequence[Sequence[sp.Expr]]
 
@@ -281,4 +282,5 @@ def isocline(tail: Tail, x: sp.Symbol, side: int, found: Estimate | None, end: s
     )
     bound = Bound(x, side, end)
     told = [partial(words.isocline, tail, bound, found)] if found else []
-    return tail.within(bound).after(proof, *told)
+    once = [lemma(told, partial(words.bounded, tail, bound))] if tail.compact else told
+    return tail.within(bound).after(proof, *once)

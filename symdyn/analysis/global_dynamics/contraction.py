@@ -93,7 +93,10 @@ def sublinear(delay: Delay, logarithmic: bool) -> Outcome:
         smooth=smooth,
         sums=lambda: together(map(sums, delay.leading)),
     )
-    return settled(delay, proof, partial(endings.sublinear, delay, shown, logarithmic))
+    if isinstance(proof, Rejection):
+        return proof
+    told = partial(endings.sublinear, delay, shown, logarithmic, dict(proof.premises)["sums"])
+    return settled(delay, proof, told)
 
 
 @dataclass(frozen=True)

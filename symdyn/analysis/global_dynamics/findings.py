@@ -9,13 +9,11 @@ from typing import TypeVar
 import sympy as sp
 
 from symdyn.algebra.expressions.abbreviations import unfold
-from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import (
     FALSE,
     TRUE,
     Formula,
     Sign,
-    atoms,
     both,
     conjuncts,
     either,
@@ -23,48 +21,43 @@ from symdyn.algebra.expressions.formula import (
     negate,
     positive,
     replace_atoms,
-    some,
     substitute,
     transform,
 )
+from symdyn.algebra.memory import remembered
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.conditions import length, simplify
-from symdyn.algebra.simplify.relations import relation
 from symdyn.analysis.equilibria.charts import Charts
 from symdyn.analysis.equilibria.fixed_points import Equilibrium
 from symdyn.analysis.equilibria.local import BasePoint
 from symdyn.analysis.global_dynamics import attraction as search
-from symdyn.analysis.global_dynamics import supports
-from symdyn.analysis.global_dynamics.arguments import Argument, Attraction, together, within_effort
+from symdyn.analysis.global_dynamics import bounds, supports
+from symdyn.analysis.global_dynamics.arguments import (
+    THEOREM_EFFORT,
+    Argument,
+    Attraction,
+    together,
+    within_effort,
+)
 from symdyn.analysis.global_dynamics.competition import crowding
 from symdyn.analysis.global_dynamics.domain import invariance
-from symdyn.analysis.global_dynamics.majorants import ceiling_of, of_last_season, summands
 from symdyn.analysis.global_dynamics.narrowing import narrowed
 from symdyn.analysis.global_dynamics.refutation import Counterexample, local_not_global
-from symdyn.analysis.global_dynamics.scalar import scalar_attraction
+from symdyn.analysis.global_dynamics.regions import Region, assuming
+from symdyn.analysis.global_dynamics.scalar import between, scalar_attraction, united
 from symdyn.analysis.global_dynamics.screening import seems_bistable
-from symdyn.analysis.global_dynamics.tail import ABOVE, Bound, State, Tail, unused
-from symdyn.analysis.global_dynamics.wording import endings, survival
+from symdyn.analysis.global_dynamics.tail import State, Tail, unused
+from symdyn.analysis.global_dynamics.wording import survival
 from symdyn.analysis.global_dynamics.wording.voice import Passage
 from symdyn.analysis.stability.stability import analyse
 from symdyn.model.system import System
 
 A = TypeVar("A", bound=Argument)
-# A paper has many steps, so each theorem gets a fraction of what a single claim does.
-_EFFORT = 700
-_MAX_BOUND = 26  # the size of a bound that belongs in a statement, and not only in its proof
+_WHOLE = Region()
+_MAX_RADICAND = 12
 _MAX_SINK = 400  # beyond this length the search for parameters that satisfy it takes seconds
 _MAX_CONDITION = 120  # a longer one is of no use to a reader
-
-
-@dataclass(frozen=True)
-class Box(Argument):
-    """Every orbit satisfies these bounds after `delay` steps or, if that is None, approaches them.
-    There are none if it is only known that one bounded set absorbs the orbits."""
-
-    bounds: tuple[Bound, ...]
-    delay: int | None
 
 
 @dataclass(frozen=True)
@@ -84,92 +77,21 @@ class Located:
     free: tuple[sp.Symbol, ...]
 
 
-def well_posed(system: System) -> Formula:
-    """A condition under which the orthant is invariant, if that is otherwise in doubt: that no term
-    of a rule has a negative coefficient, as for a survival rate 1 - m."""
-    if not system.nonnegative or invariance(system):
-        return TRUE
-    needs: list[Formula] = []
-    for rule in system.rules:
-        coefficients: dict[sp.Expr, sp.Expr] = {}
-        for term in summands(rule, system.variables):
-            coefficient, varying = term.as_independent(*system.variables, as_Add=False)
-            coefficients[varying] = coefficients.get(varying, sp.S.Zero) + coefficient
-        needs += map(positive, coefficients.values())
-    if system.context.example(every(needs)) is None:
-        return TRUE
-    condition = simplify(every(needs), system.context)
-    return condition if invariance(assuming(system, condition)) else TRUE
-
-
-def assuming(system: System, condition: Formula) -> System:
-    return replace(system, assumptions=both(system.assumptions, condition))
-
-
-def box(system: System) -> Box | None:
-    # All other theorems start from these, and would each run out of effort on them in turn.
-    within_effort(lambda: search.settled(search.family(system)))
-    tail = search.family(system, may_assume=True)
-    found = within_effort(lambda: search.boundedness(tail), _EFFORT)
-    limits = search.confined(tail) if found else None
-    if found is None or limits is None or any(bound.value == 0 for bound in limits.bounds):
-        return None  # orbits that are bounded since they die out get a theorem of their own
-    readable = all(map(_is_readable, limits.bounds))
-    explicit = (
-        readable
-        and not limits.unbounded
-        and [p.key for p in limits.passages] == [p.key for p in found.passages]
-    )
-    bounds = limits.bounds if explicit else ()
-    delay = _delay(tail, bounds) if bounds and all(b.reached for b in bounds) else None
-    shown = tuple(_telling(limits)) if bounds and delay is None else bounds
-    condition = simplify(found.condition, system.context)
-    return Box(condition, found.proof, found.passages, shown, delay)
-
-
-def _is_readable(bound: Bound) -> bool:
-    """A root or a power is worth reading only in a maximum that orbits may attain."""
-    roots = any(not power.exp.is_Integer for power in bound.value.atoms(sp.Pow))
-    return size(bound.value) <= _MAX_BOUND and (bound.reached or not roots)
-
-
-def _telling(tail: Tail) -> Iterator[Bound]:
-    """The bounds, less those of past values and those that a bound on a sum implies."""
-    sums = [atom.expr.as_independent(*tail.free) for atom in atoms(tail.sums)]
-    yield from (Bound(-rest, ABOVE, level) for level, rest in sums)
-    for bound in tail.bounds:
-        x, source = bound.variable, tail.rules[bound.variable]
-        shares = (tail.outer.normal(-level / diff(rest, x)) for level, rest in sums if rest.has(x))
-        copied = replace(bound, variable=source) in tail.bounds
-        if bound == tail.bound(x, bound.side) and not copied and bound.value not in shares:
-            yield bound
-
-
-def _delay(bare: Tail, bounds: Sequence[Bound]) -> int:
-    """A bound that needs no other holds after one step. Any other may need all the earlier ones."""
-    alone = (
-        (bare.system.seasons and of_last_season(bare, b.variable))
-        or ceiling_of(bare, b.side * bare.rules[b.variable])
-        for b in bounds
-    )
-    pairs = zip(bounds, alone, strict=True)
-    return 1 + sum(found is None or found.value != b.side * b.value for b, found in pairs)
-
-
-def permanence(system: System) -> Argument | None:
-    tail = search.family(system, may_assume=True)
-    found = within_effort(lambda: search.permanence(tail), _EFFORT)
+@remembered
+def permanence(system: System, start: Formula = TRUE) -> Argument | None:
+    """It takes in the study of every face, so it has the effort of two theorems."""
+    tail = search.family(system, True, start)
+    found = within_effort(lambda: search.permanence(tail), 2 * THEOREM_EFFORT)
     return found and _stated(system, found)
 
 
-def permanence_by_inflow(system: System, bounds: Box) -> Argument | None:
-    """If no variables can stay at 0, permanence is only a remark on the bounds."""
+def permanence_by_inflow(system: System, condition: Formula) -> Argument | None:
+    """If no variables can stay at 0, permanence is only a remark on the bounds, which hold under
+    this condition."""
     if not system.nonnegative or len(system.variables) == 1 or any(supports.groups(system)):
         return None
-    found = permanence(system)
-    return (
-        found if found and equivalent(system.context, found.condition, bounds.condition) else None
-    )
+    found = permanence(system, TRUE)
+    return found if found and equivalent(system.context, found.condition, condition) else None
 
 
 def located(equilibrium: Equilibrium) -> Located | None:
@@ -189,52 +111,95 @@ def located(equilibrium: Equilibrium) -> Located | None:
 
 
 def about(
-    equilibrium: Equilibrium, prefer: Sequence[Formula] = (), given: Formula = TRUE
+    equilibrium: Equilibrium,
+    prefer: Sequence[Formula] = (),
+    region: Region = _WHOLE,
+    others: Sequence[Equilibrium] = (),
 ) -> Iterator[Loss | Attraction]:
-    """The loss of the species that the point lacks, and the orbits that it attracts. Conditions are
-    restated as one in `prefer` where that is equivalent."""
-    system, place = assuming(equilibrium.system, given), located(equilibrium)
+    """The loss of the species that the point lacks, and the orbits in the region that it attracts.
+    Conditions are restated as one in `prefer` where that is equivalent."""
+    system, place = assuming(equilibrium.system, region.condition), located(equilibrium)
     if place is None:
         return
-    if (
-        len(system.variables) == 1
-        and not place.free
-        and (equilibrium.zeros == () or not system.nonnegative)
-    ):
-        on_line = within_effort(lambda: [*scalar_attraction(BasePoint.of(equilibrium, given))])
-        if on_line:
-            yield from _united(system, on_line)
-            return
-    exists = transform(place.exists, unfold)
-    tail = replace(search.family(system, True), point_facts=place.facts, assumed=exists)
-    tail = replace(tail, unknowns=place.free)
-    wish = _local_condition(equilibrium)
-    if wish == FALSE:
+    tail = search.family(system, True, region.start)
+    rivals = [other for other in others if _accompanies(other, equilibrium, system.context)]
+    is_scalar = len(system.variables) == 1 and not place.free
+    base_point = BasePoint.of(equilibrium, region.condition)
+    if is_scalar and rivals:
+        yield from filter(None, [_beside(base_point, rivals)])
         return
-    is_mixed = 0 < len(equilibrium.zeros) < len(system.variables)
-    found = within_effort(lambda: search.among_competitors(tail, place.point), _EFFORT)
-    lost = (
-        within_effort(lambda: _loss(tail, place, wish), _EFFORT)
-        if is_mixed and not (found or crowding(tail))
-        else None
-    )
-    if lost and lost.evidence:
-        loss = Loss(
-            both(place.exists, lost.condition), lost.evidence, lost.passages, equilibrium.zeros
+    if is_scalar and not (equilibrium.zeros and invariance(system)):
+        parts = within_effort(lambda: [*scalar_attraction(base_point)]) or []
+        if whole := united(parts, system.context):
+            yield Attraction(
+                whole.condition, whole.proof, whole.passages, parts[0].point, parts[0].basin
+            )
+            return
+    if not (rivals and not equilibrium.zeros) and (wish := _local_condition(equilibrium)) != FALSE:
+        found = _by_limit_sets(tail, place, equilibrium.zeros, wish, not rivals)
+        yield from filter(None, (_stated(system, part, prefer) for part in found))
+
+
+def _accompanies(other: Equilibrium, point: Equilibrium, context: Context) -> bool:
+    """Whether it exists wherever the point does, and has the same species."""
+    if other is point or other.solution.exists is None or point.solution.exists is None:
+        return False
+    apart = (unfold(a - b) for a, b in zip(other.coordinates, point.coordinates, strict=True))
+    known = context.assume(point.solution.exists)
+    return other.zeros == point.zeros and known.proves(other.solution.exists) and any(apart)
+
+
+def _by_limit_sets(
+    tail: Tail, place: Located, zeros: tuple[sp.Symbol, ...], wish: Formula, is_alone: bool
+) -> Iterator[Loss | Attraction]:
+    system, is_mixed = tail.system, 0 < len(zeros) < len(tail.system.variables)
+    known = replace(tail, point_facts=place.facts, unknowns=place.free)
+    known = replace(known, assumed=transform(place.exists, unfold))
+    found = within_effort(lambda: search.among_competitors(known, place.point), THEOREM_EFFORT)
+    lost = None
+    if is_mixed and not (found or crowding(tail)):
+        # A point without a closed form suggests nothing, so it need not exist.
+        lost = within_effort(
+            lambda: _loss(tail if place.free else known, place, wish), THEOREM_EFFORT
         )
-        found = within_effort(lambda: search.finished(lost, place.point, wish), _EFFORT)
+    if lost and lost.evidence:
+        ended = search.like(lost, known)
+        if is_alone:
+            found = within_effort(lambda: search.finished(ended, place.point, wish), THEOREM_EFFORT)
         # The loss deserves a theorem of its own if it needs less.
         if found is None or found.condition != lost.condition:
-            yield from filter(None, [_stated(system, loss, prefer)])
-    elif not found and not (is_mixed and invariance(system)):
-        found = within_effort(lambda: search.attraction(tail, place.point, wish), _EFFORT)
+            needs = both(TRUE if place.free else place.exists, lost.condition)
+            yield Loss(needs, lost.evidence, lost.passages, zeros)
+    elif not found and is_alone and not (is_mixed and _has_orbits(tail)):
+        found = within_effort(lambda: search.attraction(known, place.point, wish), THEOREM_EFFORT)
     if found:
         needs = replace_atoms(found.condition, partial(_by_equations, system, place))
-        condition, point = both(place.exists, needs), tuple(place.point.values())
-        whole = Attraction(
-            condition, found.proof, found.passages, point, search.basin_of(system, point)
-        )
-        yield from filter(None, [_stated(system, _widened(system, whole), prefer)])
+        point = tuple(place.point.values())
+        basin = search.basin_of(system, point)
+        whole = Attraction(both(place.exists, needs), found.proof, found.passages, point, basin)
+        yield _widened(tail, whole)
+
+
+def _beside(base_point: BasePoint, rivals: Sequence[Equilibrium]) -> Attraction | None:
+    if any(rival.unknowns for rival in rivals):
+        return None
+    ends = [unfold(rival.coordinates[0]) for rival in rivals]
+    return within_effort(lambda: between(base_point, ends), THEOREM_EFFORT)
+
+
+def below_threshold(
+    origin: Equilibrium, others: Sequence[Equilibrium], region: Region
+) -> Attraction | None:
+    """For a scalar map with a strong Allee effect, the starts that die out."""
+    system = assuming(origin.system, region.condition)
+    if len(system.variables) > 1 or not origin.zeros:
+        return None
+    for point in others:
+        rivals = [other for other in others if _accompanies(other, point, system.context)]
+        if rivals and point.solution.exists is not None:
+            base_point = BasePoint.of(origin, region.condition)
+            return _beside(replace(base_point, exists=point.solution.exists), [point, *rivals])
+    return None
 
 
 def _by_equations(system: System, place: Located, atom: Sign) -> Formula:
@@ -250,27 +215,15 @@ def _by_equations(system: System, place: Located, atom: Sign) -> Formula:
     )
 
 
-def _united(system: System, parts: Sequence[Attraction]) -> Iterator[Attraction]:
-    """One theorem for the parameters that several criteria cover between them."""
-    proof = together(part.proof for part in parts)
-    if len(parts) == 1 or proof is None:
-        yield from parts
-        return
-    condition = simplify(some(part.condition for part in parts), system.context)
-    known = system.context.assume(condition)
-    cases = [(relation(simplify(p.condition, known), known), p.passages) for p in parts]
-    told = Passage(partial(endings.by_cases, cases))
-    yield replace(parts[0], condition=condition, proof=proof, passages=(told,))
-
-
-def _widened(system: System, found: Attraction) -> Attraction:
+def _widened(tail: Tail, found: Attraction) -> Attraction:
     """With the starts that gain the species of the point, by an inflow or from another stage."""
+    system = tail.system
     species = search.species_of(system, dict(zip(system.variables, found.point, strict=True)))
     if all(supports.stays_absent(system, frozenset([x])) for x in species):
         return found
     groups = [group for group in supports.groups(system) if group & species]
     basin = every(positive(sp.Add(*group)) for group in groups)
-    proof = together([found.proof, search.arrival(system, species, groups)])
+    proof = together([found.proof, search.arrival(tail, species, groups)])
     if proof is None or basin == found.basin:
         return found
     gained = [x for x in supports.ordered(system, species) if frozenset([x]) not in groups]
@@ -278,8 +231,12 @@ def _widened(system: System, found: Attraction) -> Attraction:
     return replace(found, proof=proof, passages=passages, basin=basin, is_widened=True)
 
 
+def _has_orbits(tail: Tail) -> bool:
+    return bool(bounds.started(Tail(tail.system, start=tail.start)))
+
+
 def _loss(tail: Tail, place: Located, wish: Formula) -> Tail | None:
-    limits = search.settled(tail) if invariance(tail.system) else None
+    limits = search.settled(tail) if _has_orbits(tail) else None
     if limits is None:
         return None
     aim = replace(search.aim_at(tail.system, place.point, wish), kept=(), point=None)
@@ -293,10 +250,19 @@ def _loss(tail: Tail, place: Located, wish: Formula) -> Tail | None:
 
 def _local_condition(equilibrium: Equilibrium) -> Formula:
     """For a sink, if that is free of coordinates; false if the point is always unstable."""
+    roots = (p for c in equilibrium.coordinates for p in unfold(c).atoms(sp.Pow))
+    if equilibrium.unknowns or any(
+        p.exp.is_Rational
+        and not p.exp.is_Integer
+        and p.base.is_Add
+        and size(p.base) > _MAX_RADICAND
+        for p in roots
+    ):
+        return TRUE  # the analysis would cost more than it could save
     analysis = analyse(BasePoint.of(equilibrium))
     if analysis.expanding == TRUE:
         return FALSE
-    usable = not (equilibrium.unknowns or analysis.is_large or analysis.sink == FALSE)
+    usable = not (analysis.is_large or analysis.sink == FALSE)
     return transform(analysis.sink, unfold) if usable else TRUE
 
 
@@ -335,13 +301,13 @@ def only_local(
     single = equilibrium.solution.single  # of a family, only one member would be shown to be a sink
     if place is None or equilibrium.zeros or not (single and invariance(system)):
         return None
-    if analyse(BasePoint.of(equilibrium)).is_large or not seems_bistable(
-        system, system.context.assume(transform(place.exists, unfold))
-    ):
+    if proved != FALSE and system.context.assume(place.exists).proves(proved):
+        return None
+    if not seems_bistable(system, system.context.assume(transform(place.exists, unfold))):
         return None
     given = sink_condition(equilibrium)
     if given == FALSE or (proved != FALSE and system.context.assume(given).proves(proved)):
         return None
     return within_effort(
-        lambda: local_not_global(system, tuple(place.point.values()), given), _EFFORT
+        lambda: local_not_global(system, tuple(place.point.values()), given), THEOREM_EFFORT
     )

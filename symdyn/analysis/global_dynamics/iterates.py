@@ -66,7 +66,6 @@ def through_iterate(
     )
     if isinstance(proof, Rejection):
         return None
-    opening = sentence(
-        f"It is enough to consider the map applied {count} times, to which a prime now refers."
-    )
+    times = "twice" if count == 2 else f"{count} times"
+    opening = sentence(f"It is enough to consider the map applied {times}, to which primes refer.")
     return Argument(found[0].condition, proof, (opening, *found[0].passages))

@@ -165,7 +165,8 @@ def _closing_in(box: Tail, region: Formula, is_done: Callable[[Tail], bool]) -> 
         way = -1 if 1 in atom.signs else 1
         weights = {v: way * diff(atom.expr, v) for v in box.free if atom.expr.has(v)}
         if len(weights) > 1 and not sp.Tuple(*weights.values()).has(*box.free):
-            box = accepted(bounds.by_total(box, weights)) or box
+            found = accepted(bounds.by_total(box, weights))
+            box = found if found and found.sums != box.sums else box
     if limits := bounds.compacted(box):
         yield narrowed(limits, Aim(fates, limits.free if box.system.nonnegative else ()), is_done)
 

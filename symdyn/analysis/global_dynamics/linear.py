@@ -127,7 +127,7 @@ def geometric(tail: Tail, expr: sp.Expr, target: sp.Expr) -> Argument | Rejectio
         constant=lambda: tail.signs.prove(zero(target.xreplace(tail.rules) - target)),
         contracts=lambda: tail.prove(both(positive(1 - factor), positive(1 + factor))),
     )
-    name = unused(tail, "e")
+    name = unused(tail, "D")
     step = sentence(
         "The difference {} satisfies {}.", equals(name, error), equals(Next(name), factor * name)
     )

@@ -25,6 +25,7 @@ from symdyn.analysis.global_dynamics.arguments import together
 from symdyn.analysis.global_dynamics.domain import continuous, each, invariance, on_every_face
 from symdyn.analysis.global_dynamics.majorants import weighted, weightings
 from symdyn.analysis.global_dynamics.tail import BELOW, Bound, Outcome, State, Tail, unused
+from symdyn.analysis.global_dynamics.wording import bounds as words
 from symdyn.analysis.global_dynamics.wording import endings
 from symdyn.analysis.global_dynamics.wording.voice import sentence
 
@@ -50,7 +51,7 @@ SUBLEVEL = Rule(
     "each orbit is bounded",
 )
 ESCAPE = Rule(
-    "a growing sum",
+    "LaSalle's principle for a growing sum",
     "LaSalle, 1976",
     {
         "continuous": "the map is continuous on the orthant",
@@ -101,6 +102,9 @@ def candidates(tail: Tail, members: Sequence[sp.Symbol], point: State) -> Iterat
         yield from (plain(tail, weighted(weights)) for weights in options)
         if len(own := [x for x in members if tail.rules[x].has(x)]) == 1:  # the rest are its past
             yield plain(tail, own[0])
+    # An exponential or a root leaves a change whose sign is out of the prover's reach.
+    if inside and not all(tail.rules[x].is_rational_function(*members) for x in members):
+        return
     if inside and set(inside) <= tail.positive:
         tuned = _tuned(tail, members, point, lambda w: volterra(tail, point, w).change)
         yield from (volterra(tail, point, weights) for weights in ([tuned] if tuned else options))
@@ -187,7 +191,7 @@ def bounded_by(tail: Tail, weights: State, power: int) -> Outcome:
     proof = SUBLEVEL.apply(
         proper=proper, decreases=lambda: on_every_face(inside, tail.free, [-change], nonnegative)
     )
-    return tail.after(proof, sentence("The function {} never increases.", function))
+    return tail.after(proof, partial(words.sublevel, tail, function, inside))
 
 
 def sublevel(tail: Tail) -> Tail | None:

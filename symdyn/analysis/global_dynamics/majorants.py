@@ -289,7 +289,15 @@ def weightings(tail: Tail) -> Iterator[State]:
                 weights[y] = weights.setdefault(x, sp.S.One) * ratio
                 break
     whole = {v: weights.get(v, sp.S.One) for v in tail.free}
-    options = [weights, whole, dict.fromkeys(tail.free, sp.S.One)]
+    # In an implicit scheme, a variable's own coefficient is one over its weight in the balance.
+    own = {v: diff(tail.rules[v], v) for v in tail.free if v not in weights or weights[v] == 1}
+    first, origin = next(iter(weights), None), dict.fromkeys(tail.free, sp.S.Zero)
+    implicit = {}
+    if first and len(own) > 1 and all(sp.denom(a).is_Add for a in own.values()):
+        ratios = {v: (own[first] / own[v]).xreplace(origin) for v in own if v not in weights}
+        if all(tail.outer.proves(both(defined(w), positive(w))) for w in ratios.values()):
+            implicit = {v: weights.get(v, ratios.get(v)) for v in tail.free}
+    options = [weights, implicit, whole, dict.fromkeys(tail.free, sp.S.One)]
     yield from (w for n, w in enumerate(options) if len(w) > 1 and w not in options[:n])
 
 

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symdyn.algebra.budget import checkpoint
 from symdyn.algebra.expressions.differentiate import diff
-from symdyn.algebra.expressions.formula import TRUE, Formula, atoms, negate
+from symdyn.algebra.expressions.formula import TRUE, Formula, atoms, conjuncts, every, negate
 from symdyn.algebra.simplify.conditions import length
 from symdyn.analysis.global_dynamics import (
     bounds,
@@ -33,6 +33,8 @@ Move: TypeAlias = partial[Outcome | None]
 Moves: TypeAlias = Callable[[Tail], Iterator[Move]]
 _MOVE_EFFORT = 900  # lets z3 fail twice or so, and leaves the rest to the other rules
 _REPLAY_EFFORT = 120  # for a move that has succeeded, without the sharper bounds
+_READABLE = 30  # the length of a condition that is sufficient only, and still of use
+_MOST_COUPLED = 2
 _MAX_WISH = 40
 _SWEEPS = (ABOVE, BELOW, ABOVE)  # more rounds only make the bounds longer
 
@@ -76,6 +78,9 @@ def _progress(
     if found := attempt(_boundless(tail, sure)):
         return found
     sharper, sweeps = tail, () if set(tail.free) <= set(aim.lost) and aim.point else _SWEEPS
+    # In a search for conditions, sharper bounds on so many variables only give unreadable ones.
+    if may_assume and aim.point and any(len(d.leading) > _MOST_COUPLED for d in _delays(tail, aim)):
+        sweeps = ()
     stages, first, thorough = [tail], tail, partial(_thorough, aim=sure)
     for count, side in enumerate(sweeps):
         sharper = bounds.reduced(attempt([partial(bounds.sharpened, sharper, side)]) or sharper)
@@ -88,29 +93,38 @@ def _progress(
         if count == 0 and (found := _leanest(thorough, stages)):
             return found
         first = sharper if count == 0 else first
-    if (not sweeps or sharper != first) and (found := _leanest(thorough, stages)):
+    is_new = not sweeps or (sharper != first and not may_assume)
+    if is_new and (found := _leanest(thorough, stages)):
         return found
     hopeful = [replace(stage, may_assume=True) for stage in stages]
-    found = _leanest(partial(_hopeful, aim=aim), hopeful) if may_assume else None
+    found = _leanest(partial(_hopeful, aim=aim), hopeful, aim.wish) if may_assume else None
     # This comes last while a species is to be lost, whose rule it would make harder to bound.
     return found or attempt([partial(_balanced, tail)])
 
 
-def _leanest(moves: Moves, stages: Sequence[Tail]) -> Tail | None:
+def _leanest(moves: Moves, stages: Sequence[Tail], wish: Formula = TRUE) -> Tail | None:
     """The first move that succeeds with the sharpest bounds. It is then made at the earliest stage
-    at which it needs no further condition."""
+    at which it needs no further condition, or at the latest at which its condition can be read."""
     for move in moves(stages[-1]):
         if found := attempt([move]):
             break
     else:
         return None
-    for stage in stages[:-1]:
+
+    def replayed(stage: Tail) -> Tail | None:
         same = (other for other in moves(stage) if other.func is move.func)
         lean = within_effort(partial(attempt, same), _REPLAY_EFFORT)
-        alike = lean and (lean.free, lean.groups) == (found.free, found.groups)
-        if lean and alike and found.outer.proves(lean.condition):
-            return lean
-    return found
+        return lean if lean and (lean.free, lean.groups) == (found.free, found.groups) else None
+
+    def is_readable(tail: Tail) -> bool:
+        new = (f for f in conjuncts(tail.condition) if f not in conjuncts(stages[0].condition))
+        return length(every(new)) <= _READABLE
+
+    if not (is_readable(found) or stages[0].outer.assume(wish).proves(found.condition)):
+        options = filter(None, map(replayed, reversed(stages[:-1])))
+        return next(filter(is_readable, options), found)
+    options = filter(None, map(replayed, stages[:-1]))
+    return next((lean for lean in options if found.outer.proves(lean.condition)), found)
 
 
 def _vanishing(tail: Tail, lost: Sequence[sp.Symbol]) -> Tail | None:
@@ -192,6 +206,9 @@ def _early(tail: Tail, aim: Aim) -> Iterator[Move]:
         yield partial(_vanishing_if_locally, tail, aim)
     if not set(aim.lost) & set(tail.free) and (len(tail.free) <= 2 or _balanced(tail)):
         yield from _persistence(tail, aim)
+    for delay in (delay for delay in _delays(tail, aim) if len(delay.leading) == 1):
+        if len(arguments := delay.arguments(delay.leading[0])) > 1:
+            yield from (partial(order.dominated, delay, u) for u in arguments)
 
 
 def _persistence(tail: Tail, aim: Aim) -> Iterator[Move]:
@@ -265,10 +282,12 @@ def _thorough(tail: Tail, aim: Aim) -> Iterator[Move]:
     for delay in _delays(tail, aim):
         if len(delay.leading) == 1 and len(delay.copies) == 2:
             yield partial(order.semicycles, delay)
+        is_origin = all(delay.point[v] == 0 for v in delay.members)  # then a sum is likely to serve
+        yield from [partial(_by_lyapunov, delay)] * is_origin
         yield partial(order.mixed_monotone, delay)
         if len(delay.leading) == 1:
             yield from (partial(contraction.nested, delay, way) for way in (True, False))
-        yield partial(_by_lyapunov, delay)
+        yield from [partial(_by_lyapunov, delay)] * (not is_origin)
 
 
 def _by_lyapunov(delay: Delay) -> Tail | None:

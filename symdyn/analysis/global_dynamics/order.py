@@ -33,7 +33,7 @@ from symdyn.analysis.global_dynamics.arguments import Argument, together
 from symdyn.analysis.global_dynamics.domain import each, on_every_face
 from symdyn.analysis.global_dynamics.interval_maps import IntervalMap
 from symdyn.analysis.global_dynamics.lagged import Delay
-from symdyn.analysis.global_dynamics.scalar import convergence
+from symdyn.analysis.global_dynamics.scalar import convergence, united
 from symdyn.analysis.global_dynamics.tail import BELOW, Outcome, State, Tail, unused
 from symdyn.analysis.global_dynamics.wording import endings
 from symdyn.analysis.global_dynamics.wording.endings import Forcing, settled
@@ -150,7 +150,8 @@ def _scalar(delay: Delay, h: sp.Expr) -> Iterator[Argument]:
     for within in dict.fromkeys(
         (sign, both(sign, floor.holds if floor else TRUE), tail.range_of(x, x))
     ):
-        for found in convergence(IntervalMap(x, h, within, p, both(given, hoped)), tail.may_assume):
+        f = IntervalMap(x, h, within, p, both(given, hoped))
+        if found := united([*convergence(f, tail.may_assume)], f.outer):
             yield replace(found, condition=both(hoped, found.condition))
 
 

@@ -34,7 +34,15 @@ from symdyn.analysis.global_dynamics.comparison import (
 from symdyn.analysis.global_dynamics.domain import continuous, each, on_every_face
 from symdyn.analysis.global_dynamics.majorants import summands
 from symdyn.analysis.global_dynamics.products import stationary_weights
-from symdyn.analysis.global_dynamics.tail import BELOW, Ground, Outcome, Species, State, Tail
+from symdyn.analysis.global_dynamics.tail import (
+    BELOW,
+    Ground,
+    Outcome,
+    Progress,
+    Species,
+    State,
+    Tail,
+)
 from symdyn.analysis.global_dynamics.wording import survival
 from symdyn.analysis.global_dynamics.wording.voice import Passage, Words, lemma
 from symdyn.errors import Unable
@@ -123,7 +131,7 @@ def persists(tail: Tail, group: Species, study: FaceStudy) -> Outcome:
     if not proof:
         return tail.after(proof)
     closing = partial(survival.hutson_again if tail.groups else survival.hutson, members)
-    parts = [partial(survival.boundary, members), *search.passages, closing]
+    parts = [partial(survival.boundary, tail, members), *search.passages, closing]
     found = replace(search.tail, groups=tail.groups | {group})
     told = lemma(parts, partial(survival.persistent, members))
     return supports.with_positive(found).after(proof, told)
@@ -140,15 +148,22 @@ class _Invasion:
     def on_every_face(self) -> Evidence | None:
         system = self.tail.system
         without = (f for f in supports.faces_of_limit_sets(self.tail) if f.isdisjoint(self.members))
-        faces = supports.recurrent(system, without)
+        faces = supports.recurrent(system, without, self.tail.region)
         hull = frozenset().union(*faces)
         if found := self._throughout(replace(self.tail, may_assume=False), hull):
             return found
-        if any(supports.images(system, face) != {face} for face in faces):
+        if any(supports.images(system, face, self.tail.region) != {face} for face in faces):
             return self._throughout(self.tail, hull)
         if len(faces) > 1 and hull in faces and (found := self._if_affine(hull)):
             return found
-        return together(self._inside(face) for face in faces)
+        before, found = self.tail.condition, together(self._inside(face) for face in faces)
+        if found and len(faces) > 1 and self.tail.condition != before:
+            # Under the condition that one face needed, a single estimate may cover them all.
+            passages, self.passages = self.passages, []
+            if shorter := self._throughout(replace(self.tail, may_assume=False), hull):
+                return shorter
+            self.passages = passages
+        return found
 
     def _if_affine(self, face: Species) -> Evidence | None:
         """Then one point attracts the whole closed face."""
@@ -217,7 +232,8 @@ class _Invasion:
         return supports.ordered(system, face), gone
 
     def _place(self, face: Species) -> Words:
-        system, others = self.tail.system, self._sides(frozenset())[1]
+        system, known = self.tail.system, dict(self.tail.values)
+        others = [v for v in self._sides(frozenset())[1] if known.get(v) != 0]
         if (
             others
             and not face
@@ -237,6 +253,8 @@ class _Invasion:
             factors = {x: there.signs.normal(there.rules[x] / x) for x in there.free}
         except Unable:
             return None
+        if not growth.has(*there.free):
+            return self._throughout(self.tail, face)
         weights = stationary_weights(there, growth, there.free, {})
         if weights is None:
             return None
@@ -268,6 +286,8 @@ class _Invasion:
             tail = self.tail.hoping(condition)
             if (holds := tail.prove(condition)) is None:
                 continue
+            new = tuple(p for p in fate.argument.passages if not self._is_known(p))
+            fate = replace(fate, argument=replace(fate.argument, passages=new))
             is_all = fate.point is not None and not self.passages
             opening = partial(survival.inside, *self._sides(face), is_all)
             if fate.point is None:
@@ -277,6 +297,12 @@ class _Invasion:
             if found := self._at(tail, fate, opening):
                 return together([holds, found])
         return None
+
+    def _is_known(self, passage: Passage) -> bool:
+        """Whether it only finds, on a face, bounds that hold for every orbit."""
+        if not isinstance(key := passage.key, Progress) or key.values or key.groups:
+            return False
+        return bool(key.bounds) and set(key.bounds) <= set(self.tail.bounds)
 
     def _at(self, tail: Tail, fate: Fate, *opening: Words) -> Evidence | None:
         """That the group grows at the point to which the orbits tend."""

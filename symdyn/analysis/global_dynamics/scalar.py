@@ -1,6 +1,6 @@
 """The search for a theorem that applies to a map of an interval, and for its condition."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,6 +13,7 @@ from symdyn.algebra.expressions.formula import (
     TRUE,
     Formula,
     both,
+    conjuncts,
     defined,
     every,
     negate,
@@ -23,18 +24,21 @@ from symdyn.algebra.expressions.formula import (
     transform,
 )
 from symdyn.algebra.prover.cases import explore
+from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.isolate import grouped
 from symdyn.algebra.prover.proofs import Evidence, Proof, Rejection
 from symdyn.algebra.rings.lift import lift_of, size
 from symdyn.algebra.simplify.conditions import simplify, undetermined
+from symdyn.algebra.simplify.relations import relation
 from symdyn.algebra.solve.closed_form import interval
 from symdyn.algebra.steps import Step
 from symdyn.analysis.equilibria.local import BasePoint
 from symdyn.analysis.equilibria.spectrum import within_closed_disc
 from symdyn.analysis.global_dynamics import interval_maps as theorems
-from symdyn.analysis.global_dynamics.arguments import Argument, Attraction, accepted
-from symdyn.analysis.global_dynamics.domain import typed
+from symdyn.analysis.global_dynamics.arguments import Argument, Attraction, accepted, together
+from symdyn.analysis.global_dynamics.domain import invariance, typed
 from symdyn.analysis.global_dynamics.interval_maps import IntervalMap
+from symdyn.analysis.global_dynamics.wording import endings
 from symdyn.analysis.global_dynamics.wording import intervals as words
 from symdyn.analysis.global_dynamics.wording.voice import Passage, Voice
 from symdyn.errors import Unable
@@ -84,6 +88,17 @@ def convergence(f: IntervalMap, may_assume: bool = False) -> Iterator[Argument]:
                 return
 
 
+def united(parts: Sequence[Argument], context: Context) -> Argument | None:
+    """One argument for the parameters that several cover between them."""
+    proof = together(part.proof for part in parts)
+    if len(parts) < 2 or proof is None:
+        return next(iter(parts), None)
+    condition = simplify(some(part.condition for part in parts), context)
+    known = context.assume(condition)
+    cases = [(relation(simplify(p.condition, known), known), p.passages) for p in parts]
+    return Argument(condition, proof, (Passage(partial(endings.by_cases, cases)),))
+
+
 def _by_power(f: IntervalMap) -> Argument | None:
     """An exponential in a power of x, as in the theta-Ricker map, is simpler in that power."""
     powers = [p for p in f.rule.atoms(sp.Pow) if p.base.has(f.x) and not p.exp.is_Integer]
@@ -119,19 +134,45 @@ def scalar_attraction(base_point: BasePoint) -> Iterator[Attraction]:
     if base.is_empty:
         return
     within = system.in_domain([x])
-    if system.nonnegative and point != 0:
+    if system.nonnegative and (point != 0 or not invariance(system)):
         alive = both(positive(x), positive(rule))
         try:
             (found,) = {r for _, r in explore(base, lambda branch: interval(alive, x, branch))}
         except (Unable, ValueError):
             found = None
         within = positive(x) if found is None else found[0].holds(x)
+        if point == 0:
+            within = both(nonnegative(x), *(f for f in conjuncts(within) if f != positive(x)))
     f = IntervalMap(x, rule, within, unfold(point), base.facts, typed(system))
     for argument in convergence(f, may_assume=True):
         known = both(base_point.exists, _not_expanding(base_point), argument.condition)
         basin = TRUE if within == system.in_domain([x]) else within
         condition = simplify(known, base_point.outer)
         yield Attraction(condition, argument.proof, argument.passages, base_point.point, basin)
+
+
+def between(base_point: BasePoint, ends: Sequence[sp.Expr]) -> Attraction | None:
+    """The orbits up to the neighbouring fixed points, as on either side of an Allee threshold. The
+    facts of the base point make all the `ends` fixed points."""
+    system = base_point.system
+    (x,), (rule,), (point,) = system.variables, system.rules, map(unfold, base_point.point)
+    base = base_point.outer.assume(transform(both(base_point.exists, base_point.facts), unfold))
+    ways = {end: base.sign(point - end) for end in ends}
+    if not all(ways.values()):
+        return None
+    sides = every(positive(way * (x - end)) for end, way in ways.items() if way)
+    basin = every(f for f in conjuncts(sides) if not _is_implied(f, sides, base))
+    floored = 1 in ways.values() or not system.nonnegative
+    f = IntervalMap(
+        x, rule, both(basin, TRUE if floored else nonnegative(x)), point, base.facts, typed(system)
+    )
+    proof = accepted(theorems.one_sided(f))
+    told = _told(f, words.monotone)
+    return proof and Attraction(base_point.exists, proof, told, base_point.point, basin)
+
+
+def _is_implied(side: Formula, sides: Formula, context: Context) -> bool:
+    return context.assume(*(f for f in conjuncts(sides) if f != side)).proves(side)
 
 
 def _not_expanding(base_point: BasePoint) -> Formula:

@@ -51,10 +51,11 @@ def face_formula(system: System, face: Species) -> Formula:
 
 
 @remembered
-def images(system: System, face: Species) -> frozenset[Species]:
-    """The faces into which the map may take a point of this one."""
+def images(system: System, face: Species, region: Formula = TRUE) -> frozenset[Species]:
+    """The faces into which the map may take a point of this one within the region."""
     checkpoint()
     inside = system.context.assume(*map(positive, system.variables))
+    inside = inside.assume(substitute(region, absent(system, face)))
     surely: list[sp.Symbol] = []
     maybe: list[sp.Symbol] = []
     for variable, rule in zip(system.variables, system.rules, strict=True):
@@ -68,30 +69,32 @@ def images(system: System, face: Species) -> frozenset[Species]:
     return frozenset(subsets(surely, maybe))
 
 
-def reachable(system: System, faces: Iterable[Species]) -> list[Species]:
+def reachable(system: System, faces: Iterable[Species], region: Formula = TRUE) -> list[Species]:
     found = list(faces)
     for face in found:
-        later = sorted(images(system, face), key=lambda f: [v in f for v in system.variables])
+        later = sorted(
+            images(system, face, region), key=lambda f: [v in f for v in system.variables]
+        )
         found += [image for image in later if image not in found]
     return found
 
 
-def recurrent(system: System, faces: Iterable[Species]) -> list[Species]:
+def recurrent(system: System, faces: Iterable[Species], region: Formula = TRUE) -> list[Species]:
     """Those that can hold a point of an invariant set which lies within these faces."""
     kept = list(faces)
     while True:
-        entered = frozenset().union(*(images(system, face) for face in kept))
-        left = [f for f in kept if f in entered and not images(system, f).isdisjoint(kept)]
+        entered = frozenset().union(*(images(system, face, region) for face in kept))
+        left = [f for f in kept if f in entered and not images(system, f, region).isdisjoint(kept)]
         if left == kept:
             return kept
         kept = left
 
 
-def leading_to(system: System, species: Species) -> list[Species]:
-    """The faces from which every orbit comes to a state with all these species."""
+def leading_to(system: System, species: Species, region: Formula = TRUE) -> list[Species]:
+    """The faces from which every orbit in the region comes to a state with all these species."""
     faces = subsets((), system.variables)
     good = [face for face in faces if species <= face]
-    while more := [f for f in faces if f not in good and images(system, f) <= set(good)]:
+    while more := [f for f in faces if f not in good and images(system, f, region) <= set(good)]:
         good += more
     return good
 
@@ -100,7 +103,9 @@ def faces_of_limit_sets(tail: Tail) -> list[Species]:
     system = tail.system
     gone = {v for v, value in tail.values if value == 0}
     faces = subsets(tail.positive, (v for v in system.variables if v not in gone))
-    return recurrent(system, (f for f in faces if all(f & group for group in tail.groups)))
+    return recurrent(
+        system, (f for f in faces if all(f & group for group in tail.groups)), tail.region
+    )
 
 
 def with_positive(tail: Tail) -> Tail:
@@ -135,7 +140,7 @@ def stays_present(tail: Tail, group: Species) -> Evidence | None:
         inside = tail.outer.assume(system.in_domain(system.variables), tail.start)
         if found := inside.prove(positive(sp.Add(*group))):
             return found
-    visited = reachable(system, subsets(tail.present, system.variables))
+    visited = reachable(system, subsets(tail.present, system.variables), tail.region)
     return computed(all(face & group for face in visited), "Its signs are kept.")
 
 

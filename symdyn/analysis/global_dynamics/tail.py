@@ -19,6 +19,7 @@ from symdyn.algebra.expressions.abbreviations import unfold, unused_names
 from symdyn.algebra.expressions.formula import (
     TRUE,
     Formula,
+    Sign,
     both,
     conjuncts,
     defined,
@@ -33,7 +34,7 @@ from symdyn.algebra.expressions.formula import (
 )
 from symdyn.algebra.prover.cases import explore
 from symdyn.algebra.prover.context import Context
-from symdyn.algebra.prover.proofs import Evidence, Fact, Means, Proof, Rejection
+from symdyn.algebra.prover.proofs import Evidence, Fact, Means, Proof, Rejection, Rule
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.conditions import simplify, undetermined
 from symdyn.algebra.solve.limits import limit
@@ -92,6 +93,16 @@ class Estimate:
     reached: bool
     evidence: Evidence
     grounds: tuple[Ground, ...] = ()
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What is known once a rule has been applied. It tells the passages of two proofs apart."""
+
+    rule: Rule
+    bounds: tuple[Bound, ...]
+    values: tuple[tuple[sp.Symbol, sp.Expr], ...]
+    groups: frozenset[Species]
 
 
 @dataclass(frozen=True)
@@ -174,6 +185,12 @@ class Tail:
             ),
         )
         return substitute(both(weak, self.sums if self.compact else TRUE), dict(self.values))
+
+    @property
+    def region(self) -> Formula:
+        """The conditions of the starting set that are closed, and so hold on its limit sets too."""
+        closed = (f for f in conjuncts(self.start) if isinstance(f, Sign) and 0 in f.signs)
+        return every(f for f in closed if f.expr.is_polynomial(*self.system.variables))
 
     def range_of(self, variable: sp.Symbol, value: sp.Expr) -> Formula:
         """That the value is one which the variable may take."""
@@ -281,7 +298,7 @@ class Tail:
     def after(self, proof: Proof | Rejection, *words: Words | Passage) -> Tail | Rejection:
         if isinstance(proof, Rejection):
             return proof
-        key = proof.rule, self.bounds, self.values, self.groups
+        key = Progress(proof.rule, self.bounds, self.values, self.groups)
         told = (w if isinstance(w, Passage) else Passage(w, key) for w in words)
         return replace(self, proofs=(*self.proofs, proof), passages=(*self.passages, *told))
 

@@ -7,18 +7,21 @@ from functools import partial
 import sympy as sp
 
 from symdyn.algebra.expressions.formula import FALSE, TRUE, Formula, atoms, some
+from symdyn.algebra.prover.proofs import Evidence
 from symdyn.algebra.simplify.relations import plain_relation, relation
 from symdyn.algebra.steps import Step, Tends, display, equals, listed, related, renamed, say
 from symdyn.analysis.equilibria.fixed_points import Equilibrium
-from symdyn.analysis.global_dynamics import findings
+from symdyn.analysis.global_dynamics import confinement, findings
 from symdyn.analysis.global_dynamics.arguments import Argument, Attraction, within_effort
 from symdyn.analysis.global_dynamics.attraction import basin_of
-from symdyn.analysis.global_dynamics.domain import invariance
-from symdyn.analysis.global_dynamics.findings import Box, Loss
+from symdyn.analysis.global_dynamics.confinement import Box
+from symdyn.analysis.global_dynamics.findings import Loss
 from symdyn.analysis.global_dynamics.refutation import Counterexample
+from symdyn.analysis.global_dynamics.regions import Region, assuming, region_of
 from symdyn.analysis.global_dynamics.tail import BELOW
-from symdyn.analysis.global_dynamics.wording.bounds import in_the_limit
-from symdyn.analysis.global_dynamics.wording.voice import Voice
+from symdyn.analysis.global_dynamics.wording.bounds import in_order, in_the_limit, staying
+from symdyn.analysis.global_dynamics.wording.endings import steps_in_words
+from symdyn.analysis.global_dynamics.wording.voice import Passage, Voice
 from symdyn.model.system import System
 from symdyn.report.document import Assertion, Block, Theorem, cited, paragraph
 from symdyn.report.sections.global_proofs import Notation, Record, Result, Statement, orthant
@@ -31,6 +34,28 @@ _EFFORT = 150  # to compare a condition with that for a sink
 _BOUNDS, _PERMANENCE = "invariance", "permanence"
 
 
+def prepare(system: System) -> None:
+    """The searches that need no fixed point. The section finds their results remembered."""
+    region = region_of(system)
+    system = assuming(system, region.condition)
+    if region.proof is None or (system.seasons and len(system.variables) == 1):
+        return
+    bounded = region.simplex or confinement.box(system, region.start)
+    if bounded and _may_be_permanent(system):
+        findings.permanence(system, region.start)
+
+
+def _is_opaque(system: System) -> bool:
+    """No criterion can take a period map whose seasons put one exponential into another."""
+    nested = any(power.args[0].has(sp.exp) for f in system.rules for power in f.atoms(sp.exp))
+    return bool(system.seasons) and nested and len(system.variables) > 1
+
+
+def _may_be_permanent(system: System) -> bool:
+    """For one variable, the theorem on the positive point says more."""
+    return system.nonnegative and len(system.variables) > 1 and not _is_opaque(system)
+
+
 def global_blocks(
     system: System,
     points: Sequence[tuple[Equilibrium, sp.Symbol]],
@@ -41,17 +66,15 @@ def global_blocks(
     section = _Section(system, points, vocabulary or Vocabulary(system))
     if system.seasons and len(system.variables) == 1:  # the section on seasons treats the others
         points = [(point, label) for point, label in points if point.zeros]
-    # No criterion can take a period map whose seasons put one exponential into another.
-    nested = any(power.args[0].has(sp.exp) for f in system.rules for power in f.atoms(sp.exp))
-    is_opaque = bool(system.seasons) and nested and len(system.variables) > 1
-    points = [(p, label) for p, label in points if not (is_opaque and any(p.coordinates))]
+    if _is_opaque(system):
+        points = [(point, label) for point, label in points if not any(point.coordinates)]
     record = section.record
     record.add(attempt("the bounds on orbits", section.bounds))
     studied = [
         (p, name) for p, name in points if len(points) <= _MOST_POINTS or p.role != "exclusion"
     ]
     for inside in (False, True):
-        if inside and len(system.variables) > 1 and not is_opaque:
+        if inside and _may_be_permanent(system):
             record.add(attempt("the study of permanence", section.permanence))
         for point, label in studied:
             if inside == (not point.zeros):
@@ -70,7 +93,9 @@ class _Section:
         counts = (count for point, _ in points for count in point.solution.counts)
         self.absences = [count.condition for count in counts if count.most == 0]
         self.notation, self.record = Notation(system, points, vocabulary), Record()
-        self.standing, self.has_example, self.has_inflow = TRUE, False, False
+        self.points = [point for point, _ in points]
+        self.has_example = self.may_persist = False
+        self.losses: set[tuple[Formula, tuple[sp.Symbol, ...]]] = set()
         self.permanent: Formula | None = None
 
     @property
@@ -88,7 +113,7 @@ class _Section:
         outcome: Step | None = None,
     ) -> Theorem:
         """A later proof that shares the `opening` passages may cite it for the `outcome`."""
-        statement = replace(statement, standing=self.notation.standing)
+        statement = replace(statement, standing=self._standing())
         theorem = Theorem(
             "proposition" if name == _BOUNDS else "theorem",
             name,
@@ -102,57 +127,105 @@ class _Section:
         self.record.note(Result(theorem, statement, found, voice.told, opening, outcome))
         return theorem
 
+    def _standing(self) -> tuple[Step, ...]:
+        standing, first = self.notation.standing, self.record.name_of(_BOUNDS)
+        if first and isinstance(standing, sp.And) and self.notation.region.simplex is not None:
+            return (say("Assume the hypotheses of {}.", first),)
+        return (say("Let {}.", standing),) if standing != sp.true else ()
+
     def bounds(self) -> list[Block]:
-        self.standing = findings.well_posed(self.system)
-        shown = self.notation.condition(self.standing)
-        system = findings.assuming(self.system, self.standing)
-        self.notation = replace(self.notation, system=system, standing=shown)
-        box = findings.box(system) if invariance(system) else None
-        if box is None or (system.seasons and len(system.variables) == 1):
+        prepare(self.system)
+        region = region_of(self.system)
+        shown = self.notation.condition(region.condition, by_thresholds=False)
+        system = assuming(self.system, region.condition)
+        self.notation = replace(self.notation, system=system, standing=shown, region=region)
+        if region.proof is None or (system.seasons and len(system.variables) == 1):
+            return []
+        if region.simplex is not None:
+            self.may_persist = True
+            return [self._simplex(region, region.proof)]
+        box = confinement.box(system, region.start)
+        if box is None:
             return []
         given, voice = self.notation.condition(box.condition), self.notation.voice(box.condition)
-        voice = replace(voice, stated=frozenset(bound.value for bound in box.bounds))
-        voice = replace(voice, vague=not box.bounds)
-        says = [Assertion(word("bounded"), given)]
+        stated = frozenset(bound.value for bound in box.bounds)
+        voice = replace(voice, stated=stated, vague=not box.bounds)
+        signs = (related(v, ">=", 0) for v in system.variables)
+        says = [Assertion(word("invariant", *signs, *self._starts))] if system.nonnegative else []
+        says += [] if self._starts else [Assertion(word("bounded"), given)]
         if box.delay is not None:
             says.append(Assertion(word("absorbing", *(b.shown for b in box.bounds)), given))
-        if system.nonnegative:
-            signs = (related(v, ">=", 0) for v in system.variables)
-            says.insert(0, Assertion(word("invariant", *signs)))
-        outcome = None if box.condition == TRUE else say("orbits are bounded")
-        statement = Statement(given, self._absorption(box, voice))
-        found: Argument = box
-        if whole := findings.permanence_by_inflow(system, box):
-            statement = replace(statement, further=(say("Moreover the map is permanent."),))
-            found, self.has_inflow = whole, True
+        claim = self._absorption(box, voice)
+        whole = None if self._starts else findings.permanence_by_inflow(system, box.condition)
+        self.may_persist = whole is None
+        if whole:
+            claim = say("{}; moreover the map is permanent", claim)
             says.append(Assertion(word("permanent"), given))
-        return [self._theorem(_BOUNDS, statement, found, voice, says, len(box.passages), outcome)]
+        outcome = None if box.condition == TRUE else say("orbits are bounded")
+        statement, count = Statement(given, claim), len(box.passages)
+        return [self._theorem(_BOUNDS, statement, whole or box, voice, says, count, outcome)]
+
+    @property
+    def _starts(self) -> list[sp.Basic]:
+        """What the section asks of every start."""
+        region = self.notation.region
+        if region.simplex is not None:
+            return [
+                related(
+                    in_order(region.simplex.weights, self.system.context),
+                    "<=",
+                    region.simplex.level,
+                )
+            ]
+        return [related(atom.expr, ">", 0) for atom in atoms(region.start)]
+
+    def _orbits(self) -> Step:
+        if self.notation.region.simplex is not None:
+            return say("every orbit in {}", self.notation.region_name)
+        starts = self._starts
+        return say("every orbit with {}", all_of(*starts)) if starts else say("every orbit")
+
+    def _simplex(self, region: Region, proof: Evidence) -> Theorem:
+        claim = say(
+            "the set {} of nonnegative states with {} is forward invariant",
+            self.notation.region_name,
+            *self._starts,
+        )
+        signs = (related(v, ">=", 0) for v in self.system.variables)
+        says = [Assertion(word("invariant", *signs, *self._starts))]
+        found = Argument(TRUE, proof, (Passage(partial(staying, self.system, region)),))
+        voice = self.notation.voice(TRUE)
+        return self._theorem(_BOUNDS, Statement(sp.true, claim), found, voice, says)
 
     def _absorption(self, box: Box, voice: Voice) -> Step:
         if not box.bounds:
-            return say("one bounded set absorbs every orbit")
+            return say("one bounded set absorbs {}", self._orbits())
         order = {v: n for n, v in enumerate(self.system.variables)}
         bounds = sorted(box.bounds, key=lambda b: (order.get(b.variable, -1), b.side != BELOW))
         if box.delay is None:
             limits = (in_the_limit(b.variable, b.side, b.value) for b in bounds)
-            return voice.say("every orbit satisfies {}", display(*limits))
-        when = "after one step" if box.delay == 1 else f"within {box.delay} steps"
+            return voice.say("{} satisfies {}", self._orbits(), display(*limits))
+        when = "after one step" if box.delay == 1 else f"within {steps_in_words(box.delay)}"
         return voice.say(
-            f"the set {{}} is forward invariant, and every orbit enters it {when}",
-            display(*(bound.shown for bound in bounds)),
+            f"the set where {{}} is forward invariant, and every orbit enters it {when}",
+            all_of(*(bound.shown for bound in bounds)),
         )
 
     def about(self, point: Equilibrium, label: sp.Symbol) -> list[Block]:
         name, blocks, proved = f"global-{label.name.replace('_', '')}", [], []
-        for number, found in enumerate(findings.about(point, self.absences, self.standing)):
-            title = f"{name}-{number}" if number else name
-            if isinstance(found, Loss):
-                blocks.append(self._loss(found, title))
-            else:
+        region = self.notation.region
+        results = [*findings.about(point, self.absences, region, self.points)]
+        results += filter(None, [findings.below_threshold(point, self.points, region)])
+        for found in results:
+            title = f"{name}-{len(blocks)}" if blocks else name
+            if isinstance(found, Attraction):
                 blocks.append(self._attraction(point, found, label, title))
                 proved.append(found.condition)
+            elif (found.condition, found.species) not in self.losses:
+                self.losses.add((found.condition, found.species))
+                blocks.append(self._loss(found, title))
         if not self.has_example and (
-            example := findings.only_local(point, some(proved), self.standing)
+            example := findings.only_local(point, some(proved), region.condition)
         ):
             self.has_example = True
             blocks.append(self._only_local(point, example, label, f"{name}-local"))
@@ -162,10 +235,23 @@ class _Section:
         given, voice = self.notation.condition(lost.condition), self.notation.voice(lost.condition)
         limits = listed([Tends(y, sp.S.Zero) for y in lost.species])
         says = all_of(*(word("tends_to", y, sp.S.Zero) for y in lost.species))
-        statement = Statement(given, say("along every orbit {}", limits))
+        statement = Statement(
+            given,
+            say("along {} {}", self._orbits(), limits)
+            if not self._starts
+            else say("along {} we have {}", self._orbits(), limits),
+        )
         gone = listed([equals(y, sp.S.Zero) for y in lost.species])
         outcome, count = say("{} on {}", gone, voice.limit_set), len(lost.passages)
-        return self._theorem(name, statement, lost, voice, [Assertion(says, given)], count, outcome)
+        return self._theorem(
+            name,
+            statement,
+            lost,
+            voice,
+            [Assertion(says, all_of(given, *self._starts))],
+            count,
+            outcome,
+        )
 
     def _assertion(
         self, point: Equilibrium, says: Callable[..., sp.Basic], given: sp.Basic
@@ -180,18 +266,19 @@ class _Section:
     ) -> Theorem:
         system, given = self.system, self.notation.condition(found.condition)
         voice, says = self.notation.voice(found.condition, point), []
-        if (usual := basin_of(system, found.point)) == found.basin or found.is_widened:
+        usual = basin_of(system, found.point)
+        if self._is_open(usual) and (usual == found.basin or found.is_widened):
             says.append(self._assertion(point, partial(word, "globally_stable"), given))
-        if usual != found.basin:
-            starts = all_of(given, plain_relation(found.basin))
+        if usual != found.basin or not says:
+            starts = all_of(given, plain_relation(found.basin), *self._starts)
             says.append(self._assertion(point, self._limits, starts))
-        claim, whole = say("{} {}", label, self._basin(found)), None
+        claim, whole = say("{} {}", label, self._basin(found, voice)), None
         if self.permanent is not None and findings.equivalent(
             system.context, self.permanent, found.condition
         ):
             # Permanence is a step of this proof, or else says less than the theorem.
             whole = self.record.absorb(_PERMANENCE, name, found)
-            claim = say("the map is permanent, and {}", claim) if whole else claim
+            claim = say("{}, and {}", self._permanent(), claim) if whole else claim
         further = []
         if point.solution.exists is None:
             further.append(say("This holds wherever that point exists."))
@@ -207,15 +294,32 @@ class _Section:
         pairs = zip(self.system.variables, place, strict=True)
         return all_of(*(word("tends_to", x, value) for x, value in pairs))
 
-    def _basin(self, found: Attraction) -> Step:
-        if found.basin == TRUE:
-            return say("is globally asymptotically stable")
+    def _is_open(self, starts: Formula) -> bool:
+        """Whether the section's region holds all these starts."""
+        inside = self.system.context.assume(self.system.in_domain(self.system.variables), starts)
+        return inside.proves(self.notation.region.start)
+
+    def _basin(self, found: Attraction, voice: Voice) -> Step:
         starts = relation(found.basin, self.system.context)
-        if found.is_widened:
+        if len(self.system.variables) == 1:
+            known = self.system.context.assume(found.condition)
+            starts = voice.interval(*self.system.variables, found.basin, known)
+        elif found.is_widened:
             starts = sp.And(*(related(atom.expr, ">", 0) for atom in atoms(found.basin)))
-            if starts == related(sp.Add(*self.system.variables), ">", 0):
-                return say("is stable and attracts every orbit that does not start at the origin")
+        if self.notation.region.simplex is not None:  # of which a point may lie on the boundary
+            those = say("") if found.basin == TRUE else say(" that starts with {}", starts)
+            return say("attracts {}{}", self._orbits(), those)
+        starts = starts if self._is_open(found.basin) else all_of(starts, *self._starts)
+        if starts == sp.true:
+            return say("is globally asymptotically stable")
+        if found.is_widened and starts == related(sp.Add(*self.system.variables), ">", 0):
+            return say("is stable and attracts every orbit that does not start at the origin")
         return say("is stable and attracts every orbit that starts in {}", starts)
+
+    def _permanent(self) -> Step:
+        if self.notation.region.simplex is None:
+            return say("the map is permanent")
+        return say("the map is permanent in {}", self.notation.region_name)
 
     def _only_local(
         self, point: Equilibrium, found: Counterexample, label: sp.Symbol, name: str
@@ -239,19 +343,23 @@ class _Section:
         )
 
     def permanence(self) -> list[Block]:
-        found = (
-            findings.permanence(self.system)
-            if self.system.nonnegative and not self.has_inflow
-            else None
-        )
+        start = self.notation.region.start
+        found = findings.permanence(self.system, start) if self.may_persist else None
         if found is None:
             return []
         given, voice = (
             self.notation.condition(found.condition),
             self.notation.voice(found.condition),
         )
-        statement = Statement(given, say("the map is permanent"))
+        statement = Statement(given, self._permanent())
         inside = say("{} lies in the open {}", voice.limit_set, orthant(self.system))
         says, count = [Assertion(word("permanent"), given)], len(found.passages) - 1
+        if self.notation.region.simplex is not None:  # the claim language can only say less
+            state, signs = (
+                self.system.variables,
+                (related(v, ">", 0) for v in self.system.variables),
+            )
+            alive = all_of(*(denial(word("tends_to", v, sp.S.Zero)) for v in state))
+            says = [Assertion(alive, all_of(given, *signs, *self._starts))]
         self.permanent = found.condition
         return [self._theorem(_PERMANENCE, statement, found, voice, says, count, inside)]

@@ -6,19 +6,29 @@ from functools import cached_property, partial
 
 import sympy as sp
 
-from symdyn.algebra.expressions.abbreviations import Named, unfold
-from symdyn.algebra.expressions.formula import TRUE, Formula, Sign, positive, replace_atoms
+from symdyn.algebra.expressions.abbreviations import Named, named
+from symdyn.algebra.expressions.formula import (
+    TRUE,
+    Formula,
+    Sign,
+    atoms,
+    positive,
+    replace_atoms,
+    symbols_of,
+)
 from symdyn.algebra.memory import remembered
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.isolate import isolate
-from symdyn.algebra.rings.lift import lift_of, size
+from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.relations import relation
-from symdyn.algebra.steps import Next, Step, say
+from symdyn.algebra.steps import Braces, Next, Step, related, say
 from symdyn.analysis.equilibria.fixed_points import Equilibrium
 from symdyn.analysis.global_dynamics import findings
 from symdyn.analysis.global_dynamics.arguments import Argument, within_effort
-from symdyn.analysis.global_dynamics.domain import invariance
+from symdyn.analysis.global_dynamics.regions import Region
+from symdyn.analysis.global_dynamics.wording.reasons import factored
 from symdyn.analysis.global_dynamics.wording.voice import Role, Voice
+from symdyn.analysis.stability.step_size import step_sizes
 from symdyn.model.system import System
 from symdyn.notation.nodes import Reference
 from symdyn.report.document import Block, Paragraph, Theorem, formulas, paragraph
@@ -40,61 +50,76 @@ class Notation:
     points: Sequence[tuple[Equilibrium, sp.Symbol]]
     vocabulary: Vocabulary
     standing: sp.Basic = sp.true
+    region: Region = field(default_factory=Region)
+
+    @property
+    def region_name(self) -> sp.Symbol:
+        return Voice(self.system).letter("Gamma", "Sigma", "Pi")
 
     @cached_property
     def _labels(self) -> dict[tuple[sp.Expr, ...], sp.Symbol]:
         places = ((findings.located(point), label) for point, label in self.points)
         return {tuple(p.point.values()): label for p, label in places if p and not p.free}
 
-    def condition(self, formula: Formula) -> sp.Basic:
+    def condition(self, formula: Formula, by_thresholds: bool = True) -> sp.Basic:
         context = self.system.context
-        words = self.vocabulary.under(formula) if formula != TRUE else None
+        words = self.vocabulary.under(formula) if formula != TRUE and by_thresholds else None
         if words is None or not (words.thresholds or words.definitions):
-            return relation(formula, context)
+            return self._plain(formula)
 
         def with_logarithm(atom: Sign) -> Formula:
             logarithmic = atom.expr.has(sp.log) and atom.expr.free_symbols <= parameters
-            return Sign(_in_own_terms(words, atom.expr), atom.signs) if logarithmic else atom
+            return (
+                Sign(_in_own_terms(words, context.assume(words.given), atom.expr), atom.signs)
+                if logarithmic
+                else atom
+            )
 
         parameters = set(self.system.parameters)
         # A threshold may have its meaning only where its point exists, so that is said first.
         needs = words.condition(words.given, context) if words.given != TRUE else sp.true
         rest = words.condition(replace_atoms(formula, with_logarithm), context.assume(words.given))
-        return shown if (shown := all_of(needs, rest)).has(Named) else relation(formula, context)
+        return shown if (shown := all_of(needs, rest)).has(Named) else self._plain(formula)
+
+    def _plain(self, formula: Formula) -> sp.Basic:
+        if symbols_of(formula).isdisjoint(step_sizes(self.system)):
+            return relation(formula, self.system.context)
+        return Vocabulary(self.system).arranged(formula, self.vocabulary.system.context)
 
     def voice(self, condition: Formula, point: Equilibrium | None = None) -> Voice:
         words, place = self.vocabulary.under(condition), point and findings.located(point)
         voice = Voice(self.system, standalone=False, labels=self._labels)
-        voice = replace(voice, own_terms=partial(_in_own_terms, words))
+        voice = replace(
+            voice, own_terms=partial(_in_own_terms, words, self.system.context.assume(condition))
+        )
         if not place:
             return voice
         label = next(label for other, label in self.points if other is point)
-        stars = {v: sp.Symbol(f"{v.name.rpartition('_s')[0]}_*") for v in place.free}
+        stars = {
+            v: named(f"{x.name}_*", v, True)
+            for x, v in reversed(place.point.items())
+            if v in place.free
+        }
         labels = {**self._labels, tuple(place.point.values()): label}
         return replace(voice, point=place.point, unknowns=stars, labels=labels)
 
 
 @remembered
-def _in_own_terms(words: Vocabulary, constant: sp.Expr, role: Role = Role.PLAIN) -> sp.Expr:
+def _in_own_terms(
+    words: Vocabulary, context: Context, constant: sp.Expr, role: Role = Role.PLAIN
+) -> sp.Expr:
     """By the study's name for it, or with a threshold R where that tells something: as a growth
     factor, in a factor R - 1, or in ln R. A bound that happens to equal R is left alone."""
 
     def forms() -> Iterator[sp.Expr]:
         for name in (threshold.name for threshold in words.thresholds):
             if len(name.value.free_symbols & constant.free_symbols) > 1:
-                yield from _with_threshold(constant, name, words.context, role)
+                yield from _with_threshold(constant, name, context, role)
         if words.definitions and (called := words.called(constant)) != constant:
             yield called
 
     found = within_effort(lambda: next(forms(), None), _EFFORT) if constant.free_symbols else None
     return constant if found is None else found
-
-
-def _factored(expr: sp.Expr, context: Context) -> sp.Expr:
-    lift = lift_of([expr], context.positive)
-    constant, factors = lift(expr).factors()
-    parts = (context.normal(lift.lower(base)) ** power for base, power in factors)
-    return context.oriented(sp.Mul(sp.Rational(str(constant)), *parts))
 
 
 def _with_threshold(
@@ -106,24 +131,26 @@ def _with_threshold(
     if size(quotient) + size(name - 1) * (role is not Role.SIGN) < size(constant) and (
         side := context.sign(quotient)
     ):
-        yield _factored(side * quotient, context) * (side * (name - 1))
+        yield factored(side * quotient, context) * (side * (name - 1))
     for symbol in sorted(name.value.free_symbols, key=str) if constant.has(sp.log) else ():
         unknown = sp.Dummy()
         known = context.assume(positive(unknown))
         root = isolate(name.value - unknown, symbol, known)
         if root and root.needs == TRUE and context.sign(name) == 1:
             form = known.normal(constant.xreplace({symbol: root.value}))
-            if size(form) < size(constant) and not form.xreplace({sp.log(unknown): 1}).has(unknown):
+            if size(form) < size(constant) and not form.xreplace({sp.log(unknown): sp.S.One}).has(
+                unknown
+            ):
                 yield form.xreplace({unknown: name})
 
 
 @dataclass(frozen=True)
 class Statement:
-    """`standing` is what the whole section assumes."""
+    """`standing` says what the whole section assumes."""
 
     given: sp.Basic
     claim: Step
-    standing: sp.Basic = sp.true
+    standing: tuple[Step, ...] = ()
     further: tuple[Step, ...] = ()
 
     @property
@@ -139,8 +166,7 @@ class Statement:
             main = Step((first[:1].upper() + first[1:], *rest, "."))
         else:
             main = say("The fixed point {}.", self.claim)
-        opening = [say("Let {}.", self.standing)] if self.standing != sp.true else []
-        return *opening, main, *self.further
+        return *self.standing, main, *self.further
 
 
 @dataclass(frozen=True)
@@ -179,6 +205,9 @@ class Record:
 
     def note(self, result: Result) -> None:
         self._results.append(result)
+
+    def name_of(self, label: str) -> Step | None:
+        return next((r.name for r in self._results if r.theorem.label == label), None)
 
     def absorb(self, earlier: str, later: str, argument: Argument) -> Argument | None:
         """Let the theorem `later` take the place of an earlier one. If its argument begins with the
@@ -230,7 +259,8 @@ class Record:
         if not theorems:
             return blocks
         first, later = list(_preliminaries(notation, theorems)), list(_terms(notation, theorems))
-        if not count:
+        # They come first if the bounds use them.
+        if not count or any(_terms(notation, theorems[:1])):
             first, later = [*first, *later], []
         before, after = ([paragraph(*steps)] if steps else [] for steps in (first, later))
         return [*before, *blocks[:count], *after, *blocks[count:]]
@@ -257,19 +287,27 @@ def _as_cases(theorems: Sequence[Theorem], statements: Mapping[str, Statement]) 
     own = [statements[theorem.label] for theorem in theorems]
     shared = [part for part in own[0].hypotheses if all(part in s.hypotheses for s in own)]
     rests = (replace(s, given=all_of(*(p for p in s.hypotheses if p not in shared))) for s in own)
-    common = all_of(own[0].standing, *shared)
+    common = [say(f"{'Suppose that' if own[0].standing else 'Let'} {{}}.", all_of(*shared))]
+    opening = (*own[0].standing, *common * (all_of(*shared) != sp.true))
     return replace(
         theorems[0],
-        statement=(say("The following hold.") if common == sp.true else say("Let {}.", common),),
-        cases=tuple(Paragraph(replace(rest, standing=sp.true).steps) for rest in rests),
+        statement=opening or (say("The following hold."),),
+        cases=tuple(Paragraph(replace(rest, standing=()).steps) for rest in rests),
         assertions=tuple(a for theorem in theorems for a in theorem.assertions),
     )
 
 
 def _preliminaries(notation: Notation, theorems: Sequence[Theorem]) -> Iterator[Step]:
     system = notation.system
-    if system.nonnegative and invariance(system):
-        claim = say(f"the map is continuous on the nonnegative {orthant(system)} and keeps it")
+    if system.nonnegative and notation.region.proof and notation.region.simplex is None:
+        where = say("on the nonnegative {}", orthant(system))
+        if notation.region.start != TRUE:
+            where = say(
+                "on the part of the {} where {}",
+                orthant(system),
+                sp.And(*(related(a.expr, ">", 0) for a in atoms(notation.region.start))),
+            )
+        claim = say("the map is continuous {} and takes it into itself", where)
         yield from Statement(notation.standing, claim).steps
     if any(formula.has(Next) for formula in formulas(tuple(theorems))):
         step = "period" if system.seasons else "step"
@@ -279,20 +317,34 @@ def _preliminaries(notation: Notation, theorems: Sequence[Theorem]) -> Iterator[
 def _terms(notation: Notation, theorems: Sequence[Theorem]) -> Iterator[Step]:
     system, limit_set = notation.system, Voice(notation.system).limit_set
     symbols = {s for formula in formulas(tuple(theorems)) for s in formula.atoms(sp.Symbol)}
-    words = {unfold(a.says) for theorem in theorems for a in theorem.assertions}
-    if word("permanent") in words:
+    words = {a.says for theorem in theorems for a in theorem.assertions}
+    is_relative = notation.region.simplex is not None
+    if word("permanent") in words or any(says.has(sp.Not) for says in words if is_relative):
+        inside = say(" in {}", notation.region_name) if is_relative else say("")
         yield say(
-            "The map is called permanent if one compact subset of the open {} absorbs every orbit"
-            " that starts there.",
+            "The map is called permanent{} if one compact subset of the open {} absorbs every"
+            " orbit{} that starts with all variables positive.",
+            inside,
             orthant(system),
+            inside,
         )
     if any(symbol.name.endswith("_*") for symbol in symbols):
         yield say("A star marks a coordinate of the fixed point in question.")
     if limit_set in symbols:
         yield say(
             "In the proofs, {} is the limit set of a bounded orbit. It is compact and mapped onto"
-            " itself, so an extreme value on {} is the image of one of its points. The same holds"
-            " for the closure of an orbit that leaves a fixed point and returns to it. So where {}"
-            " is shown to be a fixed point, there is no such orbit, and that point is stable.",
-            *[limit_set] * 3,
+            " itself, so an extreme value on {} is the image of one of its points.",
+            limit_set,
+            limit_set,
+        )
+    if (
+        limit_set in symbols
+        and any(f.has(Braces) for f in formulas(tuple(theorems)))
+        and not is_relative
+    ):
+        yield say(
+            "The same holds for the closure of an orbit that leaves a fixed point and returns to"
+            " it. So where {} is shown to be a fixed point there is no such orbit, and that point"
+            " is stable.",
+            limit_set,
         )

@@ -11,7 +11,7 @@ from symdyn.algebra import budget
 from symdyn.algebra.expressions.abbreviations import unfold
 from symdyn.algebra.simplify.relations import plain_relation, relation
 from symdyn.analysis.equilibria.fixed_points import find_faces
-from symdyn.analysis.global_dynamics import findings
+from symdyn.analysis.global_dynamics import confinement, findings
 from symdyn.analysis.global_dynamics.domain import invariance
 from symdyn.model.map import system_of
 from symdyn.notation.text import text
@@ -81,7 +81,7 @@ def test_the_generalized_beddington_map_is_permanent():
 
 
 def test_the_overinfection_box():
-    box = findings.box(system_of(model("overinfection")))
+    box = confinement.box(system_of(model("overinfection")))
     assert ([b.value for b in box.bounds], box.delay) == (list(expr("A/exp(1), C/exp(2)")), 1)
 
 
@@ -92,11 +92,11 @@ def test_an_orthant_that_is_left_is_not_called_invariant(name):
 
 def test_a_ceiling_that_is_only_approached_is_not_used_as_if_reached():
     """From (2, 10), x falls to 1 from above, and y explodes on the way."""
-    assert findings.box(system_of(Map({"x": "x/2 + 1/2", "y": "exp((x - 1)*y)"}))) is None
+    assert confinement.box(system_of(Map({"x": "x/2 + 1/2", "y": "exp((x - 1)*y)"}))) is None
 
 
 def test_an_abbreviation_hides_no_variable():
-    box = findings.box(system_of(Map({"x": "2*x*(x + y)/(1 + x^2 + y^2)", "y": "x/2"})))
+    box = confinement.box(system_of(Map({"x": "2*x*(x + y)/(1 + x^2 + y^2)", "y": "x/2"})))
     assert unfold(box.bounds[0].value) >= 2  # (2, 1) is a fixed point
 
 

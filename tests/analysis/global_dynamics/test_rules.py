@@ -224,9 +224,9 @@ CASES = {
         replace(compact("x^2"), start=positive(HALF - x)), at(1)
     ),
     "ATTRACTION.single": lambda: attraction.finished(compact("x"), at(0)),
-    "ARRIVAL.orbits": lambda: attraction.arrival(orbits("1 - x").system, frozenset([x]), []),
+    "ARRIVAL.orbits": lambda: attraction.arrival(orbits("1 - x"), frozenset([x]), []),
     "ARRIVAL.arrives": lambda: attraction.arrival(
-        orbits("2*y/(1 + y)", "x").system, frozenset([x, y]), [frozenset([x, y])]
+        orbits("2*y/(1 + y)", "x"), frozenset([x, y]), [frozenset([x, y])]
     ),
     "ITERATE.continuous": lambda: through_iterate(orbits("1/x"), 2, attraction.permanence),
     "ITERATE.inside": lambda: through_iterate(orbits("0", "x"), 2, attraction.permanence),

@@ -5,7 +5,11 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symdyn.algebra.expressions.abbreviations import Named
+from symdyn.algebra.expressions.formula import TRUE, atoms, both, nonnegative, positive
+from symdyn.algebra.prover.context import Context
 from symdyn.algebra.rings.lift import size
+from symdyn.algebra.simplify.relations import plain_relation
 from symdyn.algebra.steps import (
     Eventual,
     Next,
@@ -21,14 +25,15 @@ from symdyn.algebra.steps import (
 )
 from symdyn.analysis.global_dynamics.arguments import within_effort
 from symdyn.analysis.global_dynamics.majorants import Majorant, ceiling_of, weighted
-from symdyn.analysis.global_dynamics.tail import ABOVE, Bound, Estimate, State, Tail
+from symdyn.analysis.global_dynamics.regions import Region
+from symdyn.analysis.global_dynamics.tail import ABOVE, Bound, Estimate, Ground, State, Tail
 from symdyn.analysis.global_dynamics.wording import reasons
 from symdyn.analysis.global_dynamics.wording.voice import Voice
+from symdyn.model.system import System
 
 _SHORT = 14  # the size of a bound that is repeated, and not referred to
 _SAVING = 2  # in size, for which a sum is put over one denominator
 _EFFORT = 200
-_NEARLY = "Up to terms that tend to 0"
 
 
 def in_the_limit(quantity: sp.Expr, side: int, value: sp.Expr) -> sp.Basic:
@@ -96,11 +101,17 @@ def _row(
     return related(Next(x), "==" if same else "<=", bound)
 
 
-def _lead(voice: Voice, tail: Tail, state: Sequence[sp.Symbol], rows: Sequence[Majorant]) -> Step:
-    grounds = [ground for row in rows for ground in row.grounds]
+def _lead(
+    voice: Voice,
+    tail: Tail,
+    state: Sequence[sp.Symbol],
+    rows: Sequence[Majorant],
+    more: Sequence[Ground] = (),
+) -> Step:
+    grounds = [*(ground for row in rows for ground in row.grounds), *more]
     uses = any(tail.rules[x].has(b.variable) for x in state for b in tail.bounds)
     later = uses or any(ground.before is not None for ground in grounds)
-    opening = _NEARLY if not all(row.reached for row in rows) else "In the end" * later
+    opening = reasons.NEARLY if not all(row.reached for row in rows) else "In the end" * later
     return reasons.since(voice, tail, grounds, opening)
 
 
@@ -111,7 +122,9 @@ def linear(
     bounds: Sequence[Bound],
     voice: Voice,
 ) -> Iterator[Step]:
-    state, outcome = [b.variable for b in bounds], _outcome(voice, tail, bounds)
+    state = [b.variable for b in bounds]
+    own = [b for b in bounds if replace(b, variable=tail.rules[b.variable]) not in bounds]
+    outcome = _outcome(voice, tail, own if own and not tail.compact else bounds)
     lead = _lead(voice, tail, state, rows)
     if len(rows) > 1:
         shown = (_row(voice, tail, x, row, state) for x, row in zip(state, rows, strict=True))
@@ -120,14 +133,16 @@ def linear(
             "The matrix {} of the right sides has spectral radius less than 1, as {}. So {}.",
             reasons.matrix_name(voice),
             reasons.minors(voice, minors, ">", tail.outer),
-            outcome,
+            outcome
+            if tail.compact or len(own) in (0, len(bounds))
+            else say("{}, and likewise for the delayed values", outcome),
         )
         return
     (x,), (row,) = state, rows
     (slope,) = row.slopes
     if row.constant == 0 and slope != 0:
         factor, why = reasons.beside_one(voice, slope, tail.outer)
-        yield say("{} {}.", lead, related(Next(x), "<=", Term(factor, x)))
+        yield say("{} {}.", lead, related(Next(x), "<=", _times(factor, x)))
         yield say("{}, so {}.", _below_one(factor, "<", why), outcome)
     elif slope == 0:
         yield say("{} {}.", lead, _row(voice, tail, x, row, state))
@@ -147,10 +162,15 @@ def _affine_rule(
     return say("{} {}, so {}.", lead, _row(voice, tail, x, row, [x]), outcome)
 
 
+def _times(factor: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    return Term(factor, x) if factor.has(Terms, Named) or factor.is_Add else factor * x
+
+
 def _below_one(factor: sp.Expr, operator: str, why: Step) -> Step:
     if factor.is_Symbol and not why.parts:
         return say("By hypothesis {}", related(factor, operator, 1))
-    return say(f"The factor is {'less than' if operator == '<' else 'at most'} 1{{}}", why)
+    side = "less than" if operator == "<" else "at most"
+    return say(f"The factor is {side} 1{{}}", why if why.parts else " by hypothesis")
 
 
 def critical(
@@ -161,10 +181,13 @@ def critical(
     strict: sp.Symbol,
     voice: Voice,
 ) -> Iterator[Step]:
-    lead, where = _lead(voice, tail, state, rows), related(strict, ">", 0)
+    # The bounds on each variable alone may not make the inequality strict.
+    sums = (atom.expr.as_independent(*tail.free, as_Add=True) for atom in atoms(tail.region))
+    more = [Ground(-rest, ABOVE, level, where=sp.true) for level, rest in sums]
+    lead, where = _lead(voice, tail, state, rows, more), related(strict, ">", 0)
     if len(rows) == 1:
         factor, why = reasons.beside_one(voice, rows[0].slopes[0], tail.outer)
-        yield say("{} {} for {}.", lead, related(Next(strict), "<", Term(factor, strict)), where)
+        yield say("{} {} for {}.", lead, related(Next(strict), "<", _times(factor, strict)), where)
         yield say(
             "{}, so the greatest value of {} on {} is 0.",
             _below_one(factor, "<=", why),
@@ -187,12 +210,24 @@ def critical(
         listed([*state]),
     )
     if set(state) != set(tail.free):
-        yield voice.settled(dict.fromkeys(state, sp.S.Zero))
+        yield say("Hence {}.", voice.settled(dict.fromkeys(state, sp.S.Zero)))
+
+
+def in_order(weights: State, context: Context) -> sp.Expr:
+    return Terms(*(Term(reasons.factored(w, context), v) for v, w in weights.items()))
 
 
 def _sum(voice: Voice, weights: State) -> tuple[sp.Symbol, sp.Basic]:
     name = voice.letter("W", "N", "Sigma")
-    return name, equals(name, Terms(*(Term(w, v) for v, w in weights.items())))
+    return name, equals(name, in_order(weights, voice.system.context))
+
+
+def _law(name: sp.Symbol, slope: sp.Expr, inflow: sp.Expr, context: Context) -> sp.Expr:
+    whole = reasons.factored(slope * name + inflow, context)
+    if sp.denom(whole) == sp.denom(context.normal(inflow)) != 1:
+        return whole
+    term = name * slope if sp.denom(slope) != 1 else Term(slope, name)
+    return Terms(*[term] * (slope != 0), inflow)
 
 
 def total(
@@ -200,18 +235,17 @@ def total(
 ) -> Iterator[Step]:
     name, definition = _sum(voice, weights)
     slope, later = tail.outer.normal(1 - rate), tail.signs.normal(weighted(weights, tail.rules))
-    bound = Terms(*[Term(slope, name)] * (slope != 0), voice.constant(row.constant))
+    bound = _law(name, slope, voice.constant(row.constant), tail.outer)
     outcome = in_the_limit(name, ABOVE, voice.constant(level))
     if tail.signs.normal(later - slope * weighted(weights) - row.constant) == 0:
+        voice.told.add(definition)
         law = equals(Next(name), bound)
         yield voice.say("The sum {} satisfies {}, so {}.", definition, law, outcome)
         return
-    middle = row.of(list(weights))
-    plain = tail.signs.normal(later - middle) == 0 or later.is_polynomial(*tail.free)
-    if plain and size(later) <= 3 * _SHORT:
-        later = sp.collect(sp.expand_mul(later), list(weights))
+    if tail.signs.normal(later - row.of(list(weights))) == 0:
+        later = min(row.of(list(weights)), reasons.factored(later, tail.signs), key=size)
     yield voice.say("The sum {} satisfies {}.", definition, display(equals(Next(name), later)))
-    lead = reasons.since(voice, tail, row.grounds, "" if row.reached else _NEARLY)
+    lead = reasons.since(voice, tail, row.grounds, "Hence" if row.reached else reasons.NEARLY)
     yield voice.say("{} {}, so {}.", lead, related(Next(name), "<=", bound), outcome)
 
 
@@ -219,19 +253,26 @@ def balance(
     weights: State, factor: sp.Expr, inflow: sp.Expr, level: sp.Expr, voice: Voice
 ) -> Iterator[Step]:
     name, definition = _sum(voice, weights)
-    law = equals(Next(name), Terms(*[Term(factor, name)] * (factor != 0), inflow))
-    yield voice.say(
-        "The sum {} satisfies {}, so {} on {}.",
-        definition,
-        law,
-        equals(name, level),
-        voice.limit_set,
-    )
+    outcome = voice.say("{} on {}", equals(name, level), voice.limit_set)
+    if definition in voice.told:
+        yield say("By the same equation, {}.", outcome)
+    else:
+        law = equals(Next(name), _law(name, factor, inflow, voice.system.context))
+        yield voice.say("The sum {} satisfies {}, so {}.", definition, law, outcome)
+
+
+def invariant(tail: Tail, voice: Voice) -> Iterator[Step]:
+    if voice.standalone and tail.start != TRUE:
+        yield say("The map keeps the set where {}.", plain_relation(tail.start))
+
+
+def bounded(tail: Tail, bound: Bound, voice: Voice) -> Iterator[Step]:
+    yield _outcome(replace(voice, stated=frozenset()), tail, [bound])
 
 
 def isocline(tail: Tail, bound: Bound, found: Estimate, voice: Voice) -> Iterator[Step]:
     x, way = bound.variable, bound.shown.rel_op
-    opening = "In the end" * bool(tail.bounds) if found.reached else _NEARLY
+    opening = "In the end" * bool(tail.bounds) if found.reached else reasons.NEARLY
     lead = reasons.since(voice, tail, found.grounds, opening)
     yield voice.say("{} {}.", lead, related(Next(x), way, found.value))
     yield say(
@@ -246,9 +287,44 @@ def isocline(tail: Tail, bound: Bound, found: Estimate, voice: Voice) -> Iterato
 def limit_sets(voice: Voice) -> Iterator[Step]:
     if voice.standalone:
         yield say(
-            "So each orbit has a compact limit set {}. The map takes it onto itself, so an extreme"
-            " value on it is the image of one of its points.",
+            "Let {} be the limit set of an orbit. It is compact and mapped onto itself, so an"
+            " extreme value on it is the image of one of its points.",
             voice.limit_set,
+        )
+
+
+def sublevel(tail: Tail, function: sp.Expr, context: Context, voice: Voice) -> Iterator[Step]:
+    change = function.xreplace(tail.rules) - function
+    yield voice.say(
+        "In one step {} changes by {}, so each orbit is bounded.",
+        function,
+        reasons.signed(voice, change, "<=", context),
+    )
+
+
+def staying(system: System, region: Region, voice: Voice) -> Iterator[Step]:
+    """Why the orbits from a region stay in it. The `system` has the region's condition."""
+    inside = system.context.assume(system.in_domain(system.variables), region.start)
+    rules, claims = dict(zip(system.variables, system.rules, strict=True)), []
+    for x, factor in region.factors:
+        if inside.proves(both(positive(factor), nonnegative(rules[x] - factor * x))):
+            claims.append(related(Next(x), ">=", _times(factor, x)))
+    if claims and len(claims) == len(region.factors):
+        yield voice.say(
+            "There we have {}, where {} factor is positive by hypothesis.",
+            display(*claims),
+            "each" if claims[1:] else "the",
+        )
+    else:
+        yield say("By the signs of its terms the map is continuous there, and keeps these signs.")
+    if (simplex := region.simplex) is not None:
+        name, definition = _sum(voice, simplex.weights)
+        inflow = system.context.normal(simplex.level * (1 - simplex.slope))
+        yield voice.say(
+            "The sum {} satisfies {}, so it cannot pass {}.",
+            definition,
+            related(Next(name), "<=", Terms(Term(simplex.slope, name), inflow)),
+            simplex.level,
         )
 
 

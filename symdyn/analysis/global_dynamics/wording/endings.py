@@ -7,7 +7,7 @@ from itertools import takewhile
 
 import sympy as sp
 
-from symdyn.algebra.expressions.abbreviations import Call, placeholder
+from symdyn.algebra.expressions.abbreviations import Call, placeholder, unfold
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.proofs import Evidence, Means, Proof, Rejection, all_means, nodes
 from symdyn.algebra.rings.lift import size
@@ -15,7 +15,7 @@ from symdyn.algebra.steps import Next, Step, Term, Terms, display, equals, liste
 from symdyn.analysis.global_dynamics.lagged import Delay
 from symdyn.analysis.global_dynamics.tail import Outcome, State, Tail
 from symdyn.analysis.global_dynamics.wording import reasons
-from symdyn.analysis.global_dynamics.wording.voice import Passage, Voice, Words
+from symdyn.analysis.global_dynamics.wording.voice import Passage, Voice, Words, lemma
 
 Pairs = Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]]
 _PLAIN = 3  # the size of m - M
@@ -41,7 +41,13 @@ def settled(delay: Delay, proof: Proof | Rejection, *words: Words | Passage) -> 
     values = {v: delay.point[v] for v in delay.members}
     closing = partial(conclusion, delay.tail, values)
     words += (_keeps_boxes,) * (not delay.tail.compact)
-    return delay.tail.at(values).after(proof, partial(_as_delay, delay), *words, closing)
+    told = lemma([partial(_as_delay, delay), *words], partial(_is_constant, delay))
+    return delay.tail.at(values).after(proof, told, closing)
+
+
+def _is_constant(delay: Delay, voice: Voice) -> Iterator[Step]:
+    verb = "are" if delay.members[1:] else "is"
+    yield say(f"{{}} {verb} constant on {{}}", listed([*delay.members]), voice.limit_set)
 
 
 def _keeps_boxes(voice: Voice) -> Iterator[Step]:
@@ -51,18 +57,18 @@ def _keeps_boxes(voice: Voice) -> Iterator[Step]:
 def conclusion(tail: Tail, values: State, voice: Voice) -> Iterator[Step]:
     """That these variables have their values at the point."""
     after = tail.at(values)
-    yield voice.settled(values) if after.free else voice.collapse(_whole(after, voice))
+    clause = voice.settled(values) if after.free else voice.collapsed(_whole(after, voice))
+    yield say("Hence {}.", clause)
 
 
 def _whole(tail: Tail, voice: Voice) -> State:
     """The point as the statement has it, of which the rules know only an equal form."""
-    values = dict(tail.values)
-    same = tail.system.variables == voice.system.variables and voice.point
-    return voice.point if same else values
+    is_whole = tail.system.variables == voice.system.variables and voice.point
+    return voice.point if is_whole else dict(tail.values)
 
 
 def single(tail: Tail, voice: Voice) -> Iterator[Step]:
-    yield voice.collapse(whole := _whole(tail, voice))
+    yield say("Hence {}.", voice.collapsed(whole := _whole(tail, voice)))
     if voice.standalone and whole is voice.point:
         yield say(
             "The same holds for the closure of an orbit that leaves the point and returns to it."
@@ -86,7 +92,7 @@ def _as_delay(delay: Delay, voice: Voice) -> Iterator[Step]:
     if all(rule == delay.tail.rules[x] for x, rule in delay.rules.items()):
         return
     lags = [
-        say(f"{{}} is the value of {{}} {_steps(lag)} earlier", copy, x)
+        say(f"{{}} is the value of {{}} {steps_in_words(lag)} earlier", copy, x)
         for copy, (x, lag) in delay.copies.items()
         if lag and any(rule.has(copy) for rule in delay.rules.values())
     ]
@@ -103,7 +109,7 @@ def _tidy(delay: Delay, rule: sp.Expr) -> sp.Expr:
     return sp.Add(*terms)
 
 
-def _steps(count: int) -> str:
+def steps_in_words(count: int) -> str:
     return {1: "one step", 2: "two steps", 3: "three steps"}.get(count, f"{count} steps")
 
 
@@ -118,8 +124,8 @@ def domination(
                 voice.limit_set,
             )
         return
-    t = voice.letter("u", "v", "w", "xi")
-    balance = equals(t, _tidy(delay, delay.rules[x]).xreplace(dict.fromkeys(others, t)))
+    t, v = voice.letter("xi", "w", "tau"), voice.letter("zeta", "z", "chi")
+    balance = equals(t, _tidy(delay, delay.rules[x]).xreplace({u: v, **dict.fromkeys(others, t)}))
     yield voice.say(
         "Here {} increases with {}{}. So the extremes of {} on {} lie between two values of the"
         " solution {} of {}, with {} in the range of {}.",
@@ -130,7 +136,7 @@ def domination(
         voice.limit_set,
         t,
         balance,
-        u,
+        v,
         x,
     )
 
@@ -200,8 +206,12 @@ def semicycles(
 ) -> Iterator[Step]:
     x = delay.leading[0]
     rule, p, name = delay.rules[x], voice.coordinate(x, delay.point[x]), voice.letter("F", "G", "H")
-    twice = rule * rule.xreplace({x: delay.point[x]}).xreplace({y: x})
-    images = {x: (Call(name, p, ends[x][1]), Call(name, p, ends[x][0]))} if size(p) > 1 else images
+    twice = rule * rule.xreplace({x: p}).xreplace({y: x})
+    images = (
+        {x: (Call(name, p, ends[x][1]), Call(name, p, ends[x][0]))}
+        if size(unfold(p)) > 1
+        else images
+    )
     inequalities, forced = _extremes(ends, images, forcing, voice)
     yield say(
         "Write {}. Here {} increases with {}, the ratio {} decreases with both arguments, and {}"
@@ -241,15 +251,30 @@ def monotone(sides: Mapping[sp.Symbol, int], voice: Voice) -> Iterator[Step]:
 
 
 def sublinear(
-    delay: Delay, sums: Sequence[sp.Expr], logarithmic: bool, voice: Voice
+    delay: Delay, sums: Sequence[sp.Expr], logarithmic: bool, evidence: Evidence, voice: Voice
 ) -> Iterator[Step]:
-    why = (reasons.because(voice, 1 - s, delay.closed) for s in sums if not s.has(sp.Abs))
-    yield voice.say(
+    totals = [
+        min(total, delay.box.normal(total), key=size) if not total.has(sp.Abs) else total
+        for total in sums
+    ]
+    if max(map(size, totals)) <= _LONGEST // 2:
+        why = (
+            reasons.because(voice, 1 - totals[0], delay.closed)
+            if len(sums) == 1 and not totals[0].has(sp.Abs)
+            else say("")
+        )
+        outcome = voice.say("{}{}", display(*(related(total, "<", 1) for total in totals)), why)
+    elif all(not s.has(sp.Abs) and reasons.is_evident(voice, 1 - s, delay.closed) for s in sums):
+        outcome = say(
+            "less than 1: over a common denominator, what is left has only positive terms"
+        )
+    else:
+        outcome = say("less than 1, {}", str(_means(evidence)))
+    yield say(
         f"The moduli of the {'elasticities' if logarithmic else 'partial derivatives'} of"
-        f" {{}} add up to {{}}{{}}.",
-        listed([Next(x) for x in delay.leading]),
-        display(*(related(total, "<", 1) for total in sums)),
-        next(why, say("")) if len(sums) == 1 else say(""),
+        " {} add up to {}.",
+        listed([Next(x) for x in delay.leading], "and those of"),
+        outcome,
     )
     yield say(
         "By the mean value theorem the greatest distance from the fixed point on"
@@ -259,22 +284,24 @@ def sublinear(
 
 
 def by_slopes(x: sp.Symbol, voice: Voice) -> Iterator[Step]:
-    yield say("By the mean value theorem for {},", Next(x))
+    yield say(
+        "By the mean value theorem, the bounds on the partial derivatives of {} give", Next(x)
+    )
 
 
 def by_ratios(x: sp.Symbol, voice: Voice) -> Iterator[Step]:
-    yield say("By the bounds on the coefficients in {},", Next(x))
+    yield say("The bounds on the coefficients in {} give", Next(x))
 
 
 def by_isocline(delay: Delay, x: sp.Symbol, level: sp.Expr, voice: Voice) -> Iterator[Step]:
     yield voice.say(
-        "Within the bounds {} increases with {}{}, and {} has the sign of {}. So by the greatest"
-        " slope of this isocline,",
+        "Within the bounds {} increases with {}{}, and {} has the sign of {}. So the greatest"
+        " slope of this isocline gives",
         Next(x),
         x,
         reasons.rising(voice, delay.rules[x], x, delay.box),
         Terms(Next(x), -x),
-        (level + 1).args[0] if (level + 1).func is sp.exp else level,
+        (level + 1).args[0] if (level + 1).func is sp.exp else reasons.cleared(level, delay.box),
     )
 
 
@@ -459,5 +486,5 @@ def affine(tail: Tail, rows: Sequence[Sequence[sp.Expr]], voice: Voice) -> Itera
     (x,), (rule,) = tail.system.variables, tail.system.rules
     yield voice.say(
         "The rule {} is affine with a slope of modulus less than 1, so its orbits converge.",
-        equals(Next(x), rule),
+        equals(Next(x), min(rule, rows[0][0] * x + rule.xreplace({x: sp.S.Zero}), key=size)),
     )

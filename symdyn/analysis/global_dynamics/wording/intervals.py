@@ -7,8 +7,8 @@ import sympy as sp
 from symdyn.algebra.expressions.abbreviations import Call, named
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import TRUE, both, defined, nonnegative, positive
+from symdyn.algebra.prover.proofs import all_means
 from symdyn.algebra.rings.lift import size
-from symdyn.algebra.simplify.relations import relation
 from symdyn.algebra.steps import (
     Primed,
     Step,
@@ -28,6 +28,7 @@ from symdyn.analysis.global_dynamics.wording import reasons
 from symdyn.analysis.global_dynamics.wording.voice import Passage, Voice
 
 _EFFORT = 150
+_SAVING = 2  # in size, for which the rule is not shown as it was typed
 _LONGEST = 40  # the size of a multiplier that is worth showing
 
 
@@ -44,12 +45,20 @@ def _point(f: IntervalMap, voice: Voice) -> sp.Expr:
 
 
 def _definition(f: IntervalMap, voice: Voice) -> sp.Basic:
-    return equals(_value(f, voice), voice.short(f.rule))
+    rule = f.context.normal(f.rule)
+    rule = rule if size(rule) + _SAVING < size(f.rule) else f.rule
+    return equals(_value(f, voice), voice.short(rule))
 
 
 def gist(f: IntervalMap, voice: Voice) -> Iterator[Step]:
-    where = say("") if f.within == TRUE else voice.say(" in {}", relation(f.within, f.outer))
+    where = (
+        say("") if f.within == TRUE else voice.say(" in {}", voice.interval(f.x, f.within, f.outer))
+    )
     yield say("every orbit of {}{} tends to {}", _definition(f, voice), where, _point(f, voice))
+
+
+def _is_subtracted(term: sp.Expr) -> bool:
+    return bool(term.could_extract_minus_sign())
 
 
 def _opening(f: IntervalMap, voice: Voice) -> Step:
@@ -57,7 +66,7 @@ def _opening(f: IntervalMap, voice: Voice) -> Step:
     where = (
         say("is continuous on the line")
         if f.within == TRUE
-        else voice.say("takes the interval {} into itself", relation(f.within, f.outer))
+        else voice.say("takes the interval {} into itself", voice.interval(f.x, f.within, f.outer))
     )
     left, right = (f.side(way).is_empty for way in (1, -1))
     if left != right:
@@ -65,7 +74,11 @@ def _opening(f: IntervalMap, voice: Voice) -> Step:
         if f.point not in (sp.oo, -sp.oo):
             position = say("{} for {}", position, related(x, ">" if left else "<", point))
     else:
-        position = say("{} has the sign of {}", Terms(value, -x), Terms(point, -x))
+        position = say(
+            "{} has the sign of {}",
+            Terms(value, -x),
+            Terms(*sorted(sp.Add.make_args(point), key=_is_subtracted), -x),
+        )
     if left and (start := within_effort(lambda: _ratio_at_zero(f), _EFFORT)) is not None:
         factor = reasons.beside_one(voice, start, f.outer)[0]
         why = say(
@@ -76,15 +89,14 @@ def _opening(f: IntervalMap, voice: Voice) -> Step:
     elif (gap := interval_maps.falling_gap(f)) is not None:
         shown = Terms(value, -x) if gap == f.rule - x else value / x
         why = say(", as {} decreases{}", shown, reasons.rising(voice, gap, x, f.interior))
-    elif left != right:
-        side, gap = f.side(-1 if left else 1), f.context.normal(f.rule - x)
-        why = say(
-            ", as the difference is {}", reasons.signed(voice, gap, "<" if left else ">", side)
+    elif f.rule.is_rational_function(x) and size(f.rule) <= _LONGEST:
+        why = voice.say(
+            ", as {}", equals(Terms(value, -x), reasons.factored(f.rule - x, f.context))
         )
     else:
-        gap = f.context.normal(f.rule - x)
-        factored = gap.is_Mul and gap.is_rational_function(x) and size(gap) <= _LONGEST
-        why = voice.say(", being {}", gap) if factored else say("")
+        sides = (f.side(way).prove(positive(way * (f.rule - x))) for way in (1, -1))
+        means = all_means(fact.means for fact in sides if fact)
+        why = say(", {}", str(means))
     return say("The map {} {}, and {}{}.", _definition(f, voice), where, position, why)
 
 
@@ -152,14 +164,23 @@ def enveloped(
         else say("It")
     )
     yield say(
-        "{} takes each {} strictly between {} and {}. By Cull's enveloping theorem every orbit"
+        "{} takes each {} strictly between {} and {}{}. By Cull's enveloping theorem every orbit"
         " tends to {}.",
         subject,
         related(x, "!=", point),
         x,
         Terms(2 * point, -x) if reflects else point**2 / x,
+        _why_enveloped(f, voice) if reflects and not stages else say(""),
         point,
     )
+
+
+def _why_enveloped(f: IntervalMap, voice: Voice) -> Step:
+    if f.interior.proves(both(defined(f.rule, smooth=True), positive(1 + f.slope))):
+        return say(", as {}", related(Primed(_name(f, voice), 1, f.x), ">", -1))
+    gap = 2 * f.point - f.x - f.rule
+    sides = (f.side(way).prove(positive(way * gap)) for way in (1, -1))
+    return say(", {}", str(all_means(fact.means for fact in sides if fact)))
 
 
 def singer(f: IntervalMap, voice: Voice) -> Iterator[Step]:
@@ -167,7 +188,9 @@ def singer(f: IntervalMap, voice: Voice) -> Iterator[Step]:
     schwarzian = f.context.normal(-interval_maps.schwarzian_numerator(f) / diff(f.rule, x) ** 2)
     slope = f.outer.normal(f.slope.xreplace({x: f.point}))
     multiplier = Primed(_name(f, voice), 1, point)
-    explicit = size(voice.short(slope)) <= _LONGEST and not slope.has(*voice.unknowns)
+    explicit = size(voice.short(slope)) <= _LONGEST and slope.free_symbols <= set(
+        voice.system.parameters
+    )
     yield _opening(f, voice)
     yield voice.say(
         "Now {} has at most one critical point, and its Schwarzian derivative {} is negative{}.",
@@ -187,7 +210,7 @@ def coppel(f: IntervalMap, voice: Voice) -> Iterator[Step]:
     gap = f.context.normal(f.rule.xreplace({f.x: f.rule}) - f.x)
     yield _opening(f, voice)
     yield voice.say(
-        "The same is true of {}. By Coppel's theorem every orbit tends to {}.",
+        "The difference {} has that sign too. By Coppel's theorem every orbit tends to {}.",
         equals(twice, gap) if size(gap) <= 2 * _LONGEST else twice,
         _point(f, voice),
     )

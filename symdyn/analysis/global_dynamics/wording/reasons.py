@@ -14,17 +14,18 @@ from symdyn.algebra.expressions.formula import (
     nonnegative,
     positive,
 )
+from symdyn.algebra.prover.cases import explore
 from symdyn.algebra.prover.context import Context
-from symdyn.algebra.prover.isolate import isolate
+from symdyn.algebra.prover.isolate import polynomial_in
 from symdyn.algebra.rings.lift import lift_of, size
 from symdyn.algebra.simplify.relations import plain_relation
+from symdyn.algebra.solve.closed_form import Interval, cut_points
 from symdyn.algebra.solve.supremum import trend
 from symdyn.algebra.steps import (
     Display,
     Next,
     Part,
     Step,
-    Tends,
     Term,
     Terms,
     equals,
@@ -33,11 +34,13 @@ from symdyn.algebra.steps import (
     renamed,
     say,
 )
+from symdyn.analysis.equilibria.fixed_points import with_zeros
 from symdyn.analysis.global_dynamics.arguments import within_effort
-from symdyn.analysis.global_dynamics.tail import ABOVE, Ground, Tail
+from symdyn.analysis.global_dynamics.tail import ABOVE, BELOW, Ground, Tail
 from symdyn.analysis.global_dynamics.wording.voice import Role, Voice
 from symdyn.analysis.stability.certificates import elementary_reason, evident_sign
 
+NEARLY = "Up to terms that tend to 0"
 _EFFORT = 250  # for one reason, which a proof can do without
 _PLAIN = 4  # the size of a factor such as 1 - p, whose sign is a hypothesis or follows at a glance
 _SHORT = 9  # of a factor whose sign can be stated as a bound
@@ -52,11 +55,13 @@ def because(voice: Voice, expr: sp.Expr, context: Context) -> Step:
 
 
 def _because(voice: Voice, shown: sp.Expr, context: Context) -> Step:
-    shown = shown.xreplace({star: name for name, star in voice.unknowns.items()})
     doubtful = (f for f in _doubtful(shown, context) if not _is_standing(voice, f))
     if not (factors := [f for f in doubtful if not _assumed(f, context)]):
         return say("")
-    if (facts := _as_written(shown, context)) is not None:
+    if (
+        facts := _as_written(shown, shown.free_symbols - set(voice.system.parameters), context)
+    ) is not None:
+        facts = [f for f in facts if f.expr not in (shown, -shown)]
         needs = dict.fromkeys(plain_relation(f) for f in facts if not _is_standing(voice, f.expr))
         return voice.say(", since {}", sp.And(*needs)) if needs else say("")
     core = sp.Mul(*factors)
@@ -69,12 +74,13 @@ def _because(voice: Voice, shown: sp.Expr, context: Context) -> Step:
         unit = sp.Dummy() if core != shown else sp.S.One
         found = elementary_reason(unit * core, sign, context, frozenset(unit.free_symbols))
     found = found or _by_coefficients(voice, side * core, context)
+    found = found or _by_discriminant(voice, core, context)
     if found is None and (fact := context.prove(nonnegative(side * core))):
         found = say(", {}", str(fact.means))
-    return renaming(found or say(""), voice.unknowns)
+    return found or say("")
 
 
-def _as_written(expr: sp.Expr, context: Context) -> list[Sign] | None:
+def _as_written(expr: sp.Expr, state: set[sp.Symbol], context: Context) -> list[Sign] | None:
     """Short inequalities under which all the terms of each sum have one sign, as they stand."""
     facts: list[Sign] = []
 
@@ -86,9 +92,15 @@ def _as_written(expr: sp.Expr, context: Context) -> list[Sign] | None:
         if part.is_Mul:
             sides = list(map(side_of, part.args))
             return None if None in sides else (-1) ** sides.count(-1)
+        before, is_plain = len(facts), size(part) <= _PLAIN
+        constant, rest = part.as_independent(*state, as_Add=True)
+        terms = (constant, *sp.Add.make_args(rest)) if constant != 0 != rest else part.args
+        sides = list(map(side_of, terms)) if part.is_Add and not is_plain else []
+        if len(set(sides)) == 1 and sides[0]:
+            return sides[0]
+        del facts[before:]
         if size(part) > _SHORT or any(power.exp != -1 for power in part.atoms(sp.Pow)):
-            sides = list(map(side_of, part.args)) if part.is_Add else []
-            return sides[0] if len(set(sides)) == 1 else None
+            return None
         side = next((s for s in (1, -1) if context.proves(nonnegative(s * part))), None)
         if side and not _assumed(part, context):
             facts.append(Sign(side * part, frozenset({0, 1})))
@@ -112,6 +124,32 @@ def _by_coefficients(voice: Voice, expr: sp.Expr, context: Context) -> Step | No
         return None
     terms = (Term(context.normal(parts[m]), m) for m in sorted(parts, key=size))
     return say(", since no coefficient of {} is negative", Terms(*terms))
+
+
+def _by_discriminant(voice: Voice, expr: sp.Expr, context: Context) -> Step | None:
+    state = expr.free_symbols - set(voice.system.parameters)
+    parts = polynomial_in(expr, *state, context) if len(state) == 1 else None
+    if not parts or len(parts) != 3:
+        return None
+    discriminant = factored(parts[1] ** 2 - 4 * parts[0] * parts[2], context)
+    if context.sign(discriminant) != -1:
+        return None
+    return say(
+        ", since its quadratic factor has the discriminant {}", related(discriminant, "<", 0)
+    )
+
+
+def is_evident(voice: Voice, expr: sp.Expr, context: Context) -> bool:
+    """Whether each of its factors has terms of one sign, or is assumed to have its sign."""
+    factors = within_effort(lambda: _doubtful(expr, context), _EFFORT)
+    return factors is not None and all(_is_standing(voice, factor) for factor in factors)
+
+
+def cleared(expr: sp.Expr, context: Context) -> sp.Expr:
+    """A rational function with the same sign, without the factors that are plainly positive."""
+    parts = sp.Mul.make_args(factored(expr, context)) if expr.is_rational_function() else [expr]
+    kept = (part for part in parts if evident_sign(part, context.positive) != 1)
+    return sp.Mul(*(sp.sign(part) if part.is_Rational else part for part in kept))
 
 
 def renaming(step: Step, values: Mapping[sp.Symbol, sp.Expr]) -> Step:
@@ -146,9 +184,21 @@ def _assumed(factor: sp.Expr, context: Context) -> bool:
     return any(context.normal(plain / fact).is_Rational for fact in alike)
 
 
+def factored(expr: sp.Expr, context: Context) -> sp.Expr:
+    lift = lift_of([expr], context.positive)
+    constant, factors = lift(expr).factors()
+    parts = (context.normal(lift.lower(base)) ** power for base, power in factors)
+    return context.oriented(sp.Mul(sp.Rational(str(constant)), *parts))
+
+
 def signed(voice: Voice, expr: sp.Expr, operator: str, context: Context) -> Step:
     """The inequality in factors, with its reason."""
-    expr = context.normal(expr)
+    expr, product = context.normal(expr), factored(expr, context)
+    expr = (
+        product
+        if expr.is_Add and product.is_Mul and not expr.has(sp.log) and size(expr) > _SHORT
+        else expr
+    )
     return say(
         "{}{}", related(voice.short(expr, Role.SIGN), operator, 0), because(voice, expr, context)
     )
@@ -159,22 +209,27 @@ def beside_one(voice: Voice, factor: sp.Expr, context: Context) -> tuple[sp.Expr
     shown, gap = voice.short(factor, Role.FACTOR), context.normal(factor - 1)
     if size(shown) <= _PLAIN or within_effort(lambda: not _doubtful(gap, context), _EFFORT):
         return shown, say("")
-    if voice.short(gap, Role.SIGN) == factor - 1 and factor.func is not sp.exp:
-        return shown, because(voice, gap, context)
     if factor.func is sp.exp:
         rate = context.normal(factor.args[0])
         return sp.exp(voice.short(rate, Role.SIGN)), because(voice, rate, context)
     side = 1 if context.proves(nonnegative(gap)) else -1
-    gap = context.normal(side * gap)
-    return Terms(sp.S.One, side * voice.short(gap, Role.SIGN)), because(voice, gap, context)
+    gap = factored(side * gap, context)
+    product = voice.short(gap, Role.SIGN)
+    by_threshold = product != voice.short(gap) or product.atoms(Named) - factor.atoms(Named)
+    several = len(_doubtful(sp.numer(gap), context)) > 1
+    telling = product.is_Mul and (by_threshold or several or size(product) < size(shown))
+    return Terms(sp.S.One, side * product) if telling else shown, because(voice, gap, context)
 
 
 def rising(voice: Voice, expr: sp.Expr, x: sp.Symbol, context: Context) -> Step:
     """The words after "`expr` increases with x", if its derivative does not show that at once."""
     slope = context.normal(diff(expr, x))
-    if not (why := because(voice, slope, context)).parts or size(slope) > _LONGEST:
-        return say(" (by the sign of its derivative)") if why.parts else why
-    return voice.say(" (its derivative is {}{})", slope, why)
+    if not (why := because(voice, slope, context)).parts:
+        return why
+    if size(slope) > _LONGEST:
+        return say(" (by the sign of its derivative)")
+    way = (">" if context.proves(nonnegative(slope)) else "<") + "=" * (not context.sign(slope))
+    return voice.say(" (its derivative is {}{})", related(slope, way, 0), why)
 
 
 def grounds(voice: Voice, tail: Tail, found: Sequence[Ground]) -> list[Step]:
@@ -194,6 +249,10 @@ def since(voice: Voice, tail: Tail, found: Sequence[Ground], opening: str = "") 
         )
     if not clauses:
         return say(f"{opening} we have" if opening else "We have")
+    if opening == NEARLY:
+        return say(
+            "Since in the limit {}, we have, up to terms that tend to 0,", listed([*clauses])
+        )
     return say(f"{opening + ', since' if opening else 'Since'} {{}}, we have", listed([*clauses]))
 
 
@@ -229,13 +288,9 @@ def _ground(voice: Voice, tail: Tail, ground: Ground) -> Iterator[Step]:
     if varying.is_Symbol or (varying.is_polynomial(*state) and None not in ways.values()):
         return
     if subject is not None:
-        peaks = {v: _peak(tail, side * varying, v, side) for v, way in ways.items() if way is None}
-        endless = [v for v in state if ways[v] == side == ABOVE and not tail.bound(v, ABOVE)]
-        if None not in peaks.values():
-            tops = [voice.say("is greatest at {}", equals(v, at)) for v, at in peaks.items()]
-            tops += [say("has a limit as {}", Tends(v, sp.oo)) for v in endless]
-            turned = {v: way and way * sign for v, way in ways.items()}
-            yield say("{} {}", subject, trends(turned, *tops))
+        yield from _shape(
+            voice, tail, subject, ground, {v: way and way * sign for v, way in ways.items()}
+        )
     elif size(varying) <= _LONGEST and not value.has(sp.oo):
         bound = voice.constant(tail.outer.normal(value / scale))
         yield voice.say("{}", related(varying, "<=" if side == ABOVE else ">=", bound))
@@ -255,16 +310,58 @@ def _subject(tail: Tail, function: sp.Expr) -> sp.Expr | None:
     return None
 
 
-def _peak(tail: Tail, function: sp.Expr, x: sp.Symbol, side: int) -> sp.Expr | None:
-    """The one value of x, whatever the other variables are, at which the function is greatest."""
-    if side != ABOVE:
+def _shape(
+    voice: Voice, tail: Tail, subject: sp.Expr, ground: Ground, ways: dict[sp.Symbol, int | None]
+) -> Iterator[Step]:
+    """Where a rule or a growth factor is greatest. `ways` are its trends."""
+    endless = [v for v in ways if ways[v] == ground.side == ABOVE and not tail.bound(v, ABOVE)]
+    more = [say("increases to a limit with {}", listed([*endless]))] if endless else []
+    plain = {v: way for v, way in ways.items() if v not in endless}
+    lowest = {v: sp.S.Zero for v in ways if ways[v] == -1 and not tail.bound(v, BELOW)}
+    turning = [v for v in ways if ways[v] is None]
+    function = with_zeros(ground.function, lowest, tail.signs) if turning else ground.function
+    if turning and ground.side == BELOW:
+        return
+    peaks = {v: _peak(tail, function, v) for v in turning}
+    moving = len(peaks) > 1 and any(p is None or unfold(p).has(*tail.free) for p in peaks.values())
+    found = None not in peaks.values() and not moving
+    if turning and not (found and _attained(tail, function.xreplace(peaks), ground)):
+        yield from _without_saturation(voice, tail, subject, ground)
+    else:
+        places = [equals(v, peak) for v, peak in peaks.items()]
+        more += [say("is greatest at {}", listed([*map(voice.short, places)]))] if places else []
+        yield say("{} {}", subject, trends(plain, *more))
+
+
+def _attained(tail: Tail, top: sp.Expr, ground: Ground) -> bool:
+    return top.has(*tail.free) or tail.outer.vanishes(unfold(top - ground.value))
+
+
+def _without_saturation(
+    voice: Voice, tail: Tail, subject: sp.Expr, ground: Ground
+) -> Iterator[Step]:
+    """For a bound that was made shorter by leaving out a factor such as x/(B + x)."""
+    for below in (f for f in sp.Mul.make_args(sp.denom(ground.function)) if f.is_Add):
+        for share in (v**k / below for v in tail.free for k in (1, 2) if below.has(v)):
+            rest = ground.function / share
+            found = tail.signs.proves(nonnegative(1 - share)) and tail.estimate(rest)
+            if found and found.value == ground.value:
+                yield voice.say(
+                    "{} and {}", related(share, "<=", 1), related(rest, "<=", found.value)
+                )
+                return
+    yield say("{} can be bounded in one variable at a time", subject)
+
+
+def _peak(tail: Tail, function: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """The one value of x at which the function is greatest."""
+    slope, whole = tail.signs.normal(diff(function, x)), Interval(sp.S.Zero, sp.oo)
+    cases = explore(tail.signs.without([x]), lambda branch: cut_points(slope, x, whole, branch))
+    turns = {tuple(found) for _, found in cases} if tail.system.nonnegative else set()
+    if len(turns) != 1 or len(only := turns.pop()) != 1:
         return None
-    slope = diff(function, x)
-    turn = isolate(tail.signs.normal(slope / function), x, tail.signs)
-    if turn is None or turn.value.has(*tail.free) or tail.outer.sign(turn.value) != 1:
-        return None
-    sides = (tail.signs.assume(positive(way * (turn.value - x))).sign(slope) for way in (1, -1))
-    return turn.value if list(sides) == [1, -1] else None
+    sides = (tail.signs.assume(positive(way * (only[0] - x))).sign(slope) for way in (1, -1))
+    return only[0] if list(sides) == [1, -1] else None
 
 
 def trends(ways: Mapping[sp.Symbol, int | None], *more: Step) -> Step:

@@ -32,8 +32,8 @@ def _absence(members: Sequence[sp.Symbol]) -> Step:
     return listed([equals(v, sp.S.Zero) for v in members])
 
 
-def boundary(members: Sequence[sp.Symbol], voice: Voice) -> Iterator[Step]:
-    if len(members) < len(voice.system.variables):
+def boundary(tail: Tail, members: Sequence[sp.Symbol], voice: Voice) -> Iterator[Step]:
+    if any(v not in members and dict(tail.values).get(v) != 0 for v in tail.system.variables):
         yield say("Consider the invariant set on which {}.", _absence(members))
 
 

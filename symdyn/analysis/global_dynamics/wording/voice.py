@@ -10,8 +10,12 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from symdyn.algebra.expressions.abbreviations import named, placeholder, unused_names
+from symdyn.algebra.expressions.differentiate import diff
+from symdyn.algebra.expressions.formula import OPERATORS, Formula, atoms, conjuncts, every
+from symdyn.algebra.prover.context import Context
 from symdyn.algebra.rings.lift import size
-from symdyn.algebra.steps import Braces, Display, Part, Step, equals, listed, raw, say
+from symdyn.algebra.simplify.relations import relation
+from symdyn.algebra.steps import Braces, Display, Part, Step, equals, listed, raw, related, say
 from symdyn.model.system import System
 
 Words: TypeAlias = Callable[["Voice"], Iterable[Step]]
@@ -79,14 +83,18 @@ class Voice:
 
     def _once(self, passage: Passage) -> Iterable[Step]:
         assert passage.gist is not None
-        key = passage.key or tuple(passage.words(replace(self, earlier={}, told=set())))
+        apart = replace(self, earlier={}, told=set())
+        steps = None if passage.key else tuple(passage.words(apart))
+        key = passage.key or steps
         if key in self.told:
             return (say("As before, {}.", gist) for gist in passage.gist(self))
         if key in self.earlier:
             where = self.earlier[key]
             return (say("As in the proof of {}, {}.", where, gist) for gist in passage.gist(self))
-        self.told.add(key)
-        return passage.words(self)
+        if steps is None or not apart.told.isdisjoint([*self.told, *self.earlier]):
+            steps, apart = tuple(passage.words(self)), self  # a part of it can be cited
+        self.told.update([key, *apart.told])
+        return steps
 
     def proof(self, passages: Sequence[Passage]) -> tuple[Step, ...]:
         """The passages, after the notation that they need."""
@@ -126,10 +134,13 @@ class Voice:
         if not (node.is_Add or node.is_Mul):
             return node.func(*map(self.short, node.args))
         constant = node.func(*(part for part in node.args if not part.has(*varying)))
-        rest = (self.short(part) for part in node.args if part.has(*varying))
-        return _one_exponential(
-            node.func(self.short(constant, Role.FACTOR if node.is_Mul else Role.PLAIN), *rest)
-        )
+        rest = [self.short(part) for part in node.args if part.has(*varying)]
+        if node.is_Add:
+            return sp.Add(self.short(constant), *rest)
+        # A number is kept apart, since sympy would multiply it into a sum.
+        number, factors = node.as_coeff_mul()
+        constant = sp.Mul(*(part for part in factors if not part.has(*varying)))
+        return _one_exponential(sp.Mul(number, self.short(constant, Role.FACTOR), *rest))
 
     def constant(self, value: sp.Expr) -> sp.Expr:
         """By a name, if it is long. The document defines that."""
@@ -148,7 +159,7 @@ class Voice:
 
     @property
     def limit_set(self) -> sp.Symbol:
-        return self.letter("K", "Lambda", "Gamma")
+        return self.letter("Omega", "K", "Xi")
 
     def coordinate(self, x: sp.Symbol, value: sp.Expr) -> sp.Expr:
         """That of a fixed point, by a star if it is the point in question."""
@@ -156,7 +167,7 @@ class Voice:
         if self.point.get(x) != value or size(shown) <= _PLAIN:
             return shown
         first = next(v for v, other in self.point.items() if other == value)
-        return sp.Symbol(f"{first.name}_*")
+        return named(f"{first.name}_*", value, in_place=True)
 
     def place(self, point: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
         """A fixed point, of the map or of one of its faces, by its label or its coordinates."""
@@ -166,12 +177,32 @@ class Voice:
             shown = _as_point([self.constant(self.coordinate(v, c)) for v, c in whole.items()])
         return self.labels.get(tuple(whole.values()), shown)
 
-    def collapse(self, point: Mapping[sp.Symbol, sp.Expr]) -> Step:
-        return say("Hence {}.", equals(self.limit_set, Braces(self.place(point))))
+    def interval(self, x: sp.Symbol, within: Formula, context: Context) -> sp.Basic:
+        """With a long end by its label, if it is a fixed point."""
+        sides = []
+        parts = conjuncts(within)
+        needed = (p for p in parts if not context.assume(*(q for q in parts if q != p)).proves(p))
+        for atom in atoms(every(needed)):
+            slope = diff(atom.expr, x)
+            if slope.has(x) or not (way := context.sign(slope)):
+                return self.short(relation(within, context))
+            value = context.normal(-atom.expr.xreplace({x: sp.S.Zero}) / slope)
+            same = (
+                label
+                for (*p,), label in self.labels.items()
+                if len(p) == 1 and context.vanishes(p[0] - value)
+            )
+            shown = next(same, None) if size(value) > _SHORT_POINT // 2 else None
+            operator = OPERATORS[frozenset(way * sign for sign in atom.signs)]
+            sides.append(related(x, operator, self.short(value) if shown is None else shown))
+        return sp.And(*sides)
+
+    def collapsed(self, point: Mapping[sp.Symbol, sp.Expr]) -> Step:
+        return say("{}", equals(self.limit_set, Braces(self.place(point))))
 
     def settled(self, values: Mapping[sp.Symbol, sp.Expr]) -> Step:
         shown = [equals(x, self.coordinate(x, value)) for x, value in values.items()]
-        return say("Hence {} on {}.", listed([*shown]), self.limit_set)
+        return say("{} on {}", listed([*shown]), self.limit_set)
 
 
 def _as_point(coordinates: Sequence[sp.Expr]) -> sp.Basic:
