@@ -22,6 +22,7 @@ _LEFT, _BELOW, _TITLE, _LEGEND, _RIGHT = 0.56, 0.36, 0.19, 0.2, 0.14
 _ROW = 1.8  # the height of a portrait with its labels
 _COLUMNS, _KEPT, _PER_INCH = 640, 240, 200  # of an orbit diagram: values, states of each, pixels
 _JUMP = 0.15  # of the height; a branch is not joined across more
+_ASIDE = 1  # times the range of the fixed points: how far beyond it a threshold is drawn
 _MEETS = 0.02  # of its size: how close to the point of a bifurcation a branch comes
 _SHORT_CYCLE = 16  # the longest period whose points are drawn as lines
 
@@ -132,7 +133,10 @@ def _limits(plate: Plate, states: Any, centres: Any, n: int) -> tuple[float, flo
         known += [portrait.points[0][n] - swing, portrait.points[0][n] + swing]
     known += list(np.percentile(centres, [2, 98]))
     if (finite := states[np.isfinite(states)]).size:
-        low, usual, high = np.percentile(finite[::7], [0, 97, 100])
+        low, usual, high = np.percentile(finite[::7], [0, 97, 99.9])
+        if plate.family.found is not None and not plate.family.oscillates:
+            reach = _ASIDE * max(np.ptp(known), plate.family.sizes[n])  # an orbit may drift away
+            low, usual, high = np.clip([low, usual, high], min(known) - reach, max(known) + reach)
         known += [low, min(high, usual + 2 * (max(usual, *known) - min(low, *known)))]
     low, high = min(known), max(known)
     low = max(low, 0) if plate.family.system.nonnegative else low

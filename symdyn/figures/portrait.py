@@ -128,7 +128,7 @@ class Scene:
             place = branch.states[0, pair]
             if ((low <= place) & (place <= high)).all():
                 marked.append((place, branch.radius[0], branch.source.label))
-        style.mark_all(self.ax, marked, high - low)
+        style.mark_all(self.ax, marked, low, high - low)
         across, up = (math(self.system.variables[n]) for n in pair)
         style.label_axes(self.ax, across, up, list(zip(low, high, strict=True)), 0.05)
 

@@ -18,6 +18,7 @@ from symdyn.algebra.prover.sampling import UNBOUNDED
 from symdyn.analysis.bifurcations.instances import Instance
 from symdyn.analysis.bifurcations.proposals import magnitude, sizes_of
 from symdyn.analysis.normal_forms.codim1 import FLIP, FOLD, NEIMARK_SACKER
+from symdyn.errors import Unable
 from symdyn.figures.tracking import (
     CHAOTIC,
     Branch,
@@ -37,6 +38,7 @@ _CELLS, _GLANCE, _PIXELS = (
     20,
     140,
 )  # along each axis: for outlines, for a first look, for orbits
+_RAGGED = 3  # crossings of one boundary by each line of the grid: floats have lost the point
 _LEVELS = 2  # how many stable points of one name are told apart
 _CUTS, _ROUNDS = 8, 3  # the edge of a cell is divided so often, so many times over
 _CRITICAL = 0.06  # the distance from the circle; at a fold it falls only as a square root
@@ -72,8 +74,12 @@ class Plane:
         held = {p: float(value) for p, value in self.values.items()}
         return spread(held | dict(zip(self.window, place.T, strict=True)))
 
-    def branches(self, shares: Any, points: tuple[Tracked, ...] | None = None) -> list[Branch]:
-        return branches_of(self.system, points or self.points, self.at(shares))
+    def branches(self, shares: Any, only: Tracked | None = None) -> list[Branch]:
+        if only is None:
+            return branches_of(self.system, self.points, self.at(shares))
+        others = (p for p in self.points if p.is_explicit and not only.is_explicit)
+        found = branches_of(self.system, (only, *others), self.at(shares))
+        return [branch for branch in found if branch.source is only]
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +166,8 @@ def _interest(plane: Plane) -> float:
             inner = np.where(mask[1:], names[1:], names[:-1])[mask[1:] != mask[:-1]]
             for kind, count in zip(*np.unique(inner, return_counts=True), strict=True):
                 edges.setdefault((branch.source, kind), np.zeros(2))[axis] += count / _GLANCE
-    if not any(counts.min() for counts in edges.values()):
+    is_ragged = any(counts.max() > _RAGGED for counts in edges.values())
+    if is_ragged or not any(counts.min() for counts in edges.values()):
         return 0
     return sum(min(2 * c.sum(), 1) + min(2 * c.min(), 1) for c in edges.values())
 
@@ -177,6 +184,8 @@ def stable_regions(plane: Plane) -> Iterator[StableRegion]:
             # With a frame of unstable cells every line is closed. Its vertices halve cell edges.
             lines = contourpy.contour_generator(z=np.pad(mask, 1).T.astype(float)).lines(0.5)
             rings = [np.asarray(line) - 1 for line in lines]
+            if sum(map(len, rings)) > 8 * _RAGGED * _CELLS:
+                raise Unable("the fixed points could not be followed over the plane")
             whole = _refined(plane, point, level, mask, np.concatenate(rings))
             cuts = np.cumsum([len(ring) for ring in rings])[:-1]
             parts = zip(*(np.split(array, cuts) for array in whole), strict=True)
@@ -193,10 +202,10 @@ def _refined(
     for _ in range(_ROUNDS):
         step = step / _CUTS
         tried = inner + step * np.arange(1, _CUTS)[:, None, None]
-        stable = _stable(plane.branches(tried, (point,)), count * (_CUTS - 1)) > level
+        stable = _stable(plane.branches(tried, point), count * (_CUTS - 1)) > level
         inner = inner + step * np.cumprod(stable.reshape(-1, count), axis=0).sum(axis=0)[:, None]
     multipliers = np.zeros((count, len(point.present)), complex)
-    for branch in plane.branches(inner, (point,)):
+    for branch in plane.branches(inner, point):
         closer = branch.stable & (branch.radius > abs(multipliers).max(axis=1))
         multipliers[closer] = branch.multipliers[closer]
     largest, kinds = _critical(multipliers)

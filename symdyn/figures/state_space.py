@@ -22,9 +22,10 @@ from symdyn.model.map import system_of
 from symdyn.model.parser import FUNCTIONS
 from symdyn.numerics.basins import FAILED, UNSETTLED, basins
 from symdyn.numerics.compile import numpy_function
-from symdyn.numerics.floating import Floating
+from symdyn.numerics.floating import NEUTRAL, Floating
 
 Window = list[tuple[float, float]]
+_FEW = 6  # more fixed points with the multiplier 1 are not isolated
 _CURVES = {"stable": style.GREEN, "unstable": style.PINK, "center": style.ORANGE}
 
 
@@ -34,9 +35,16 @@ def floating(figure: Figure) -> Floating:
     )
 
 
+def _isolated(model: Floating) -> Any:
+    """The fixed points, less the samples that a search has taken from a curve of them."""
+    points = model.fixed_points
+    neutral = (abs(model.multipliers(points) - 1) < NEUTRAL).any(axis=1)
+    return points[~neutral] if neutral.sum() > _FEW else points
+
+
 def interior_start(model: Floating) -> Any:
     """Close to the most central fixed point, or else of moderate size."""
-    points = model.fixed_points
+    points = _isolated(model)
     if not len(points):
         return 0.5 * model.units
     central = max(
@@ -54,7 +62,8 @@ def window_of(figure: Figure, model: Floating) -> Window:
     path = model.orbits([interior_start(model)], 300)[0].points
     anchors = np.concatenate(
         [
-            model.fixed_points,
+            _isolated(model),
+            *[[2 * model.units]] * (len(_isolated(model)) < len(model.fixed_points)),
             path[:1] if options_of(figure).starts is None else options_of(figure).starts,
         ]
     )
@@ -142,7 +151,7 @@ def _isoclines(ax: Any, model: Floating, window: Window) -> None:
             contours = contourpy.contour_generator(grid[0], grid[1], np.ma.masked_invalid(height))
             for line in contours.lines(0):
                 ax.plot(*np.asarray(line).T, color=color, linewidth=1.3, label=label)
-    for point in model.fixed_points:
+    for point in _isolated(model):
         mark(ax, point, stability_word(model, point))
     label_axes(ax, math(system.variables[0]), math(system.variables[1]), window)
 
@@ -174,7 +183,7 @@ def phase(ax: Any, figure: Figure) -> None:
     for path in (orbit.points for orbit in model.orbits(starts, options_of(figure).steps or 300)):
         ax.plot(*path[:25].T, color=style.GREY, linewidth=0.4)
         ax.plot(*path.T, ".", color="#333333", markersize=2.2, label="orbits")
-    for point in model.fixed_points[:12]:
+    for point in _isolated(model)[:12]:
         for kind, line in planar_curves(model, point, 3.0, extent).items():
             outside = model.system.nonnegative & (line < -1e-9 * extent).any(axis=1, keepdims=True)
             ax.plot(

@@ -183,11 +183,20 @@ def mark(ax: Any, position: Sequence[float], word: str, size: float = 6.5) -> No
     )
 
 
-def mark_all(ax: Any, points: Sequence[tuple[Any, float, sp.Symbol | None]], extent: Any) -> None:
+def mark_all(
+    ax: Any, points: Sequence[tuple[Any, float, sp.Symbol | None]], low: Any, extent: Any
+) -> None:
     """Fixed points, each with its spectral radius and its name, which points away from the rest."""
     for place, radius, label in points:
         mark(ax, place, _word_for(radius), 4.5)
+        share = (place - low) / extent
         gaps = [(other - place) / extent for other, _, _ in points if other is not place]
         crowded = any(gap[0] > 0 and abs(gap).max() < 0.2 for gap in gaps)
         if label is not None:
-            name(ax, math(label), place, (-1 if crowded else 1, 1), backed=True)
+            name(
+                ax,
+                math(label),
+                place,
+                (-1 if crowded or share[0] > 0.85 else 1, -1 if share[1] > 0.85 else 1),
+                backed=True,
+            )

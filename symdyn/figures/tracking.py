@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -24,7 +24,8 @@ from symdyn.numerics.floating import Floating
 from symdyn.numerics.walker import Walker, units_of
 
 CHAOTIC = 0.02  # an exponent that a few hundred steps on an invariant curve do not reach
-_SPREAD = (1, 0.2, 5)  # of the starts of Newton's method, in natural units
+_STAGES = 6  # in which a point is followed from its seed
+_SPREAD = np.reshape([1, 0.2, 5], (-1, 1, 1))  # of the starts of Newton's method, in natural units
 _SAME, _TINY = 1e-6, 1e-280
 _TWIN, _STRIDE, _WARMING = 1e-7, 4, 40  # the distance of a twin orbit; steps between resets; unused
 Numbers: TypeAlias = Mapping[sp.Symbol, Any]
@@ -33,12 +34,23 @@ Numbers: TypeAlias = Mapping[sp.Symbol, Any]
 @dataclass(frozen=True, eq=False)
 class Tracked:
     """A fixed point with its `label`, or a family of them. `present` says which coordinates are not
-    zero. Without a `recipe` it is found by Newton's method, from the `seed` if there is one."""
+    zero. Without a `recipe` it is found by Newton's method. If it has a `seed`, it is followed
+    from there, where the parameters have the values `origin`."""
 
     label: sp.Symbol | None
     present: tuple[bool, ...]
     recipe: Recipe | None = None
     seed: tuple[float, ...] = ()
+    origin: Mapping[sp.Symbol, float] = field(default_factory=dict)
+
+    @property
+    def is_explicit(self) -> bool:
+        return self.recipe is not None and self.recipe.unknown is None
+
+    @property
+    def is_sure(self) -> bool:
+        """Whether it is one point that its recipe cannot miss."""
+        return self.is_explicit or (self.recipe is not None and self.recipe.single)
 
     @staticmethod
     def of(point: Equilibrium, base_point: BasePoint, label: sp.Symbol) -> Tracked | None:
@@ -89,14 +101,18 @@ def allowed(system: System, values: Numbers) -> Any:
 
 
 def branches_of(system: System, points: tuple[Tracked, ...], values: Numbers) -> list[Branch]:
-    """Those that exist somewhere. The `values` are rows of one length."""
-    found, within = [], allowed(system, values)
-    for point in points:
+    """Those that exist somewhere, each point once. The `values` are rows of one length."""
+    found, within = list[Branch](), allowed(system, values)
+    # The equation of an implicit point may have a root at another that has a formula.
+    for point in sorted(points, key=lambda point: not point.is_explicit):
         checkpoint()
         with np.errstate(all="ignore"):
             tables = _states(system, point, values)
         for states in tables:
-            if (exists := np.isfinite(states).all(axis=1) & within).any():
+            exists = np.isfinite(states).all(axis=1) & within
+            for other in found if not point.is_explicit else ():
+                exists &= ~(abs(states - other.states) <= _SAME * abs(states)).all(axis=1)
+            if exists.any():
                 at = {p: row[exists] for p, row in values.items()}
                 at |= dict(zip(system.variables, states[exists].T, strict=True))
                 multipliers = np.full(states.shape, np.nan, complex)
@@ -115,14 +131,15 @@ def _states(system: System, point: Tracked, values: Numbers) -> list[Any]:
         ]
     model, present = Floating(system, values), np.array(point.present)
     units = np.broadcast_to(model.units, (count, len(present)))
-    starts = [point.seed + 0 * units] if point.seed else [factor * units for factor in _SPREAD]
-    tables: list[Any] = []
-    for states in model.solve(np.array(starts) * present, free=present, steps=25):
-        inside = ((states > _SAME * units) | ~present).all(axis=1) | (not system.nonnegative)
-        for other in tables:
-            inside &= ~(abs(states - other) < _SAME * (units + abs(other))).all(axis=1)
-        tables.append(np.where(inside[:, None], states, np.nan))
-    return tables
+    if point.seed:
+        states = np.tile(point.seed, (1, count, 1))
+        for share in np.linspace(0, 1, _STAGES + 1)[1:] ** 2:
+            between = {p: start + share * (values[p] - start) for p, start in point.origin.items()}
+            states = Floating(system, between).solve(states, free=present, steps=12)
+    else:
+        states = model.solve(_SPREAD * units * present, free=present, steps=25)
+    inside = ((states > _SAME * units) | ~present).all(axis=-1) | (not system.nonnegative)
+    return list(np.where(inside[..., None], states, np.nan))
 
 
 @dataclass(frozen=True, eq=False)

@@ -173,16 +173,22 @@ def own_variables(system: System) -> list[int]:
 def family_of(
     system: System, points: tuple[Tracked, ...], found: Instance, label: sp.Symbol | None
 ) -> Family:
-    point = found.found.point
-    known = next((p for p in points if p.label == label), None)
-    if known is None and points and found.speed is None:  # it exists only at the critical value
+    """The point of an oscillation is followed from it, unless it has a sure formula."""
+    if found.speed is None:
         return Family(system, found.values, points, found.parameter, found)
-    if known is None:
-        own = Tracked(label, tuple(x != 0 or not system.nonnegative for x in point), seed=point)
-    else:
-        own = replace(known, seed=point)
-    points = (own, *(p for p in points if p is not known))
+    own = next((p for p in points if p.label == label and p.is_sure), None)
+    own = own or _seeded(system, found, label, found.found.point, found.found.value)
+    points = (own, *(p for p in points if p is not own))
     return Family(system, found.values, points, found.parameter, found, own)
+
+
+def _seeded(
+    system: System, found: Instance, label: sp.Symbol | None, point: Vector, value: float
+) -> Tracked:
+    origin = {p: float(v) for p, v in found.values.items()} | {found.parameter: value}
+    return Tracked(
+        label, tuple(x != 0 or not system.nonnegative for x in point), None, point, origin
+    )
 
 
 def _moving(family: Family, most: int) -> tuple[int, ...]:
@@ -203,6 +209,9 @@ def threshold_plate(name: str, family: Family, sides: list[Side]) -> Plate | Non
     gap = 1.6 * max(abs(float(side.value) - centre) for side in sides)
     low, high = (centre + s * min(gap, 0.98 * room(system, found, s)) for s in (-1, 1))
     points = (found.found.point, *(point for side in sides for point in side.points))
+    if not family.points or not all(point.is_sure for point in family.points):
+        seeds = (_seeded(system, found, None, p, float(s.value)) for s in sides for p in s.points)
+        family = replace(family, points=(*family.points, *seeds))
     view = View.AROUND if len(system.variables) <= 2 else View.SERIES
     portraits = tuple(Portrait(view, side.value, points) for side in sides)
     return Plate(name, family, (low, high), _moving(family, 1), portraits, (centre,))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -76,8 +76,11 @@ def sides_of(system: System, found: Instance) -> list[Side]:
     grid = [[_decimal_at(found, gap) for gap in row] for row in gaps]
     starts = centre + _STARTS[:, None] * direction / abs(direction / found.sizes(system)).max()
     points = _solutions(system, found, np.array(grid, float), starts)
-    sides = (_followed(system, found, *pair) for pair in zip(grid, points, strict=True))
-    return [side for side in sides if side is not None]
+    below, above = (
+        list(_followed(system, found, *pair)) for pair in zip(grid, points, strict=True)
+    )
+    level = min(len(below), len(above))
+    return [below[level - 1], above[level - 1]] if level else [*below[-1:], *above[-1:]]
 
 
 def _solutions(system: System, found: Instance, grid: Any, starts: Any) -> Any:
@@ -93,28 +96,33 @@ def _solutions(system: System, found: Instance, grid: Any, starts: Any) -> Any:
 
 def _followed(
     system: System, found: Instance, values: Sequence[sp.Rational], solutions: Any
-) -> Side | None:
-    """The values lead away from the critical one. The first tells how many points take part."""
-    centre, best, most = np.array(found.found.point), None, None
-    sizes = found.sizes(system)
-    outside = sum(abs(z) > 1 + _SAME for z in found.multipliers)
-    for value, row in zip(values, solutions, strict=True):
-        points, at = _distinct(row, centre, sizes), {**found.values, found.parameter: value}
-        if most is None:
-            most = int((abs((points - centre) / sizes).max(axis=1) < _CLOSE).sum())
-        if len(points := points[:most]) < most or not decide(system.assumptions, at):
-            break
-        inside = points[(points >= 0).all(axis=1) | (not system.nonnegative)]
+) -> Iterator[Side]:
+    """The values lead away from the critical one. The first tells which points take part."""
+    centre, sizes, first = np.array(found.found.point), found.sizes(system), None
+    points = _distinct(solutions[0], centre, sizes)
+    points = points[abs((points - centre) / sizes).max(axis=1) < _CLOSE]
+    ratios = np.divide(_SHARES, [_SHARES[0], *_SHARES[:-1]])
+    for value, row, ratio in zip(values, solutions, ratios, strict=True):
+        # A branch leaves the point like the distance from the critical value, or like its root.
+        expected = (points - centre) / sizes * ratio**0.75
+        options, at = _distinct(row, centre, sizes), {**found.values, found.parameter: value}
+        misses = abs((options - centre) / sizes - expected[:, None]).max(axis=2)
+        chosen = misses.argmin(axis=1) if misses.size else np.empty(0, int)
+        jumps = misses[np.arange(len(chosen)), chosen] > abs(expected).max(initial=0) + _CLOSE
+        if len({*chosen}) < len(points) or jumps.any() or not decide(system.assumptions, at):
+            return
+        points = options[chosen]
+        inside = (points >= 0).all(axis=1) | (not system.nonnegative)
         columns = {p: float(number) for p, number in at.items()}
-        spectrum = float_multipliers(
-            system, columns | dict(zip(system.variables, inside.T, strict=True))
-        )
-        beyond = ~(abs(spectrum) < 1)
-        growing = (beyond & (spectrum.imag == 0) & (spectrum.real > 0)).any(axis=1)
-        if (beyond.sum(axis=1) > outside + growing).any():
-            break
-        best = Side(value, tuple(map(tuple, inside.tolist())))
-    return best
+        columns |= dict(zip(system.variables, points[inside].T, strict=True))
+        moduli = abs(float_multipliers(system, columns))
+        kinds = [
+            inside.tolist(),
+            *((s * (moduli - 1) > _SLACK).sum(axis=1).tolist() for s in (1, -1)),
+        ]
+        if kinds != (first := first or kinds):
+            return
+        yield Side(value, tuple(map(tuple, points[inside].tolist())))
 
 
 def _distinct(points: Any, centre: Any, sizes: Any) -> Any:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
 
 from symdyn.algebra.budget import checkpoint
+from symdyn.algebra.enclosures.units import nearest_decade
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import Formula
 from symdyn.algebra.prover.sampling import UNBOUNDED, Point, floats, likely, newton
@@ -48,6 +50,13 @@ class Problem:
     derived: Mapping[sp.Symbol, sp.Expr]
     rest: Formula
     parameter: sp.Symbol | None
+
+    @cached_property
+    def decades(self) -> dict[sp.Symbol, float]:
+        """The size of each variable that the numbers in the model put far from 1."""
+        units = nearest_decade(units_of(self.system, np.ones(len(self.system.parameters))))
+        pairs = zip(self.system.variables, units, strict=True)
+        return {variable: unit for variable, unit in pairs if abs(np.log(unit)) > 2 * _MODERATE}
 
 
 def float_multipliers(system: System, columns: Mapping[Any, Any]) -> Any:
@@ -106,7 +115,7 @@ def proposals(problem: Problem, wide: bool) -> Iterator[tuple[Point, list[float]
         starts = np.array(_stock(system, unknown) if is_parameter else _STOCK, float)
         signs = generator.choice([1] if system.nonnegative or is_parameter else [1, -1], rows)
         columns[unknown] = generator.choice(starts[: None if wide else 8], rows) * signs
-        columns[unknown] *= generator.uniform(0.9, 1, rows)
+        columns[unknown] *= generator.uniform(0.9, 1, rows) * problem.decades.get(unknown, 1)
     checkpoint()
     with np.errstate(all="ignore"):
         good = newton(problem.equations, unknowns, columns) if unknowns else np.ones(rows, bool)
@@ -135,7 +144,7 @@ def _blemishes(problem: Problem, columns: Columns) -> Any:
     system = problem.system
     cost = np.zeros(len(columns[system.variables[0]]))
     for symbol in (s for s in system.symbols if s not in problem.free):
-        column = columns[symbol]
+        column = columns[symbol] / problem.decades.get(symbol, 1)
         cost += np.where(column == 0, 0, 4 * np.maximum(abs(np.log(abs(column))) - _MODERATE, 0))
         untidy = sum(abs(k * column - np.round(k * column)) > 1e-9 for k in (4, 20, 60, 60))
         cost += untidy * (0.5 if symbol == problem.parameter else 0.3)

@@ -69,7 +69,9 @@ def _number(name: sp.Basic, values: Sequence[sp.Expr]) -> sp.Basic:
     shown = values if simple else [rounded(value, _DIGITS) for value in approximate(values)]
     whole = raw(sp.Tuple, *shown) if len(shown) > 1 else shown[0]
     if simple and len(values) == 1 and not (whole.is_Rational and whole.q <= _PLAIN_DENOMINATOR):
-        return Roughly(equals(name, whole), rounded(approximate(values)[0], _DIGITS))
+        digits = rounded(approximate(values)[0], _DIGITS)
+        is_exact = digits.is_Rational and not digits - whole
+        return equals(name, digits) if is_exact else Roughly(equals(name, whole), digits)
     return equals(name, whole) if simple else Roughly(name, whole)
 
 
@@ -125,7 +127,9 @@ class Examples:
                 for s in self.subjects
                 if {*s.point.zeros} == absent or not self._system.nonnegative
             )
-            names = [s.label for s in same if lies_at(s.base_point, values, point)]
+            there = [s for s in same if lies_at(s.base_point, values, point)]
+            # An equation for further points may be solved by a point with a formula too.
+            names = [s.label for s in [s for s in there if not s.point.unknowns] or there]
             labels.append(names[0] if len(names) == 1 else None)
         return [label if labels.count(label) == 1 else None for label in labels]
 
