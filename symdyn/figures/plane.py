@@ -29,7 +29,7 @@ _BEYOND = {
     regions.STABLE: ("white", ""),
     regions.REGULAR: ("white", "no stable fixed point"),
     regions.CHAOS: ("#AA4499", "chaos (MLE > 0)"),
-    regions.LOST: (style.PALE, "orbit lost"),
+    regions.LOST: (style.PALE, "orbit escapes"),
     regions.FORBIDDEN: ("#999999", "outside the assumptions"),
 }
 _CLOSE = 0.02  # of the window: two lines, or two marks, that are closer are one

@@ -104,9 +104,9 @@ def _diagram(canvas: Any, box: Box, plate: Plate, title: str) -> None:
     for ax in panels:
         ax.set_xlim(plate.span)
         for mark in plate.marks:
-            ax.axvline(mark, color=style.RED, linestyle=":", linewidth=0.8, label="critical value")
+            ax.axvline(mark, color=style.RED, linestyle=":", linewidth=0.8)
         if run.lost.mean() > 0.02:
-            look = {"color": style.PALE, "linewidth": 0, "zorder": 0, "label": "orbit lost"}
+            look = {"color": style.PALE, "linewidth": 0, "zorder": 0, "label": "orbit escapes"}
             ax.fill_between(grid, 0, 1, run.lost, transform=ax.get_xaxis_transform(), **look)
 
 
@@ -132,12 +132,12 @@ def _limits(plate: Plate, states: Any, centres: Any, n: int) -> tuple[float, flo
         swing = 1.5 * np.hypot(*np.array(portrait.axes)[:, n])
         known += [portrait.points[0][n] - swing, portrait.points[0][n] + swing]
     known += list(np.percentile(centres, [2, 98]))
-    if (finite := states[np.isfinite(states)]).size:
-        low, usual, high = np.percentile(finite[::7], [0, 97, 99.9])
+    if (finite := states[:, np.isfinite(states).all(axis=0)]).size:
+        low, (usual, high) = finite.min(), np.percentile(finite.max(axis=0), [95, 100])
         if plate.family.found is not None and not plate.family.oscillates:
             reach = _ASIDE * max(np.ptp(known), plate.family.sizes[n])  # an orbit may drift away
             low, usual, high = np.clip([low, usual, high], min(known) - reach, max(known) + reach)
-        known += [low, min(high, usual + 2 * (max(usual, *known) - min(low, *known)))]
+        known += [low, min(high, usual + 0.4 * (max(usual, *known) - min(low, *known)))]
     low, high = min(known), max(known)
     low = max(low, 0) if plate.family.system.nonnegative else low
     return (low, high) if high - low > 1e-6 * abs(high) else (low, low + (abs(low) or 1) / 10)
@@ -225,7 +225,7 @@ def _exponents(ax: Any, grid: Any, run: Run) -> None:
     """Where a cycle is superstable the exponent has a pole, which is cut off."""
     finite = np.append(run.exponents[np.isfinite(run.exponents)], 0)
     low, high = max(np.percentile(finite, 3), -1), finite.max()
-    height = max(high - low, 0.01)
+    height = max(high - low, 0.04)
     ax.axhline(0, color=style.LIGHT, linewidth=0.5)
     ax.plot(grid, run.exponents, color="black", linewidth=0.6)
     style.label_axes(ax, "", "MLE", (None, (high - height, high + height / 8)), 0.08)

@@ -16,10 +16,11 @@ from symdyn.figures.tracking import central, follow
 from symdyn.figures.worked import Family, Portrait, View, own_variables
 from symdyn.numerics.floating import NEUTRAL
 from symdyn.numerics.orbits import orbits_of
-from symdyn.numerics.walker import units_of
+from symdyn.numerics.walker import Walker, units_of
 
 _LINKED = 30  # the first points of an orbit, which are joined
 _LONGEST = 2500  # steps that an orbit is given to settle
+_SLOWEST, _SPIRAL = 10_000, 500  # the steps of a slow spiral, and those of them that are drawn
 _MANY = 1000  # points, beyond which they are drawn as an image
 _STILL = 0.02  # an attractor smaller than this share of the window is a point
 _AROUND = np.array([[0.12, 0.85], [0.55, 0.92], [0.93, 0.7], [0.92, 0.1], [0.1, 0.12]])
@@ -76,6 +77,13 @@ class Scene:
     def _paths(self, starts: Any, steps: int) -> list[Any]:
         starts = abs(starts) if self.system.nonnegative else starts
         return [orbit.points for orbit in orbits_of(self.system, starts, steps, self.constants)]
+
+    def _spiral(self, start: Any, steps: int) -> Any:
+        walker, path = Walker(self.system, start[:, None], self.constants), []
+        while len(path) < min(steps, _SPIRAL) and not walker.fates()[0]:
+            path.append(walker.state[:, 0].copy())
+            walker.advance(1 + (steps - 1) // _SPIRAL)
+        return np.reshape(path, (-1, len(start)))
 
     def _late(self, starts: Any, transient: int, keep: int) -> Any:
         """Rows of states of those orbits that are not lost."""
@@ -154,7 +162,7 @@ class Scene:
         else:
             outward = portrait.born == attracts
             start = centre + a * (0.25 if outward else 0.85 if portrait.born else 1.1)
-            (path,) = self._paths(start[None], int(np.clip(2.5 / rate, 60, 500)))
+            path = self._spiral(start, int(np.clip(2.5 / rate, 60, _SLOWEST)))
             path = _until_far(path, centre, np.where(reach > 0, 2 * reach, np.inf))
             self._orbit(path[:, pair], path[:0, pair])
             shown += list(path)
@@ -195,7 +203,7 @@ class Scene:
             _until_far(p, starts[0], 3 * (high - low))[:, pair] for p in self._paths(starts, 60)
         ]
         self._orbit(_joined(paths), _joined([path[:_LINKED] for path in paths]))
-        self.ax.plot(*starts[:, pair].T, "s", color=style.GREY, markersize=2.5, label="start")
+        self.ax.plot(*starts[:, pair].T, "s", color=style.GREY, markersize=2.5)
         if self.family.found is None:
             late = self._settled(20, 200)
             late = late[((low <= late) & (late <= high)).all(axis=1)]
@@ -247,8 +255,8 @@ class Scene:
             self.ax.plot(grid, np.where(seen, heights, np.nan), color=color, lw=1.1, label=label)
         for path in self._paths(starts, steps):
             corners = np.repeat(path.clip(2 * low - high, 2 * high - low), 2)
-            self.ax.plot(corners[:-1], corners[1:], color=style.GREY, lw=0.5, label="cobweb")
-            self.ax.plot(corners[0], corners[0], "s", color=style.GREY, ms=2.5, label="start")
+            self.ax.plot(corners[:-1], corners[1:], color=style.GREY, lw=0.5, label="orbits")
+            self.ax.plot(corners[0], corners[0], "s", color=style.GREY, ms=2.5)
         self._frame([0, 0], np.full(2, low), np.full(2, high))
         time = sp.Symbol("n" if "t" in self.system.names else "t")
         self.ax.set(xlabel=math(At(x, time)), ylabel=math(At(x, time + 1)))

@@ -31,7 +31,7 @@ IN_PRINT: Any = SETTINGS | {
     "axes.titley": 1.0,
     "legend.fontsize": 8,
     "legend.frameon": False,
-    "legend.handlelength": 1.6,
+    "legend.handlelength": 2.4,
     "legend.handletextpad": 0.4,
     "legend.columnspacing": 1.0,
     **{f"{axis}tick.labelsize": 8 for axis in "xy"},
@@ -118,7 +118,10 @@ def _entries(axes: Sequence[Any]) -> dict[str, Any]:
 def legend_above(canvas: Any) -> None:
     """One line for all the axes, in smaller type if it is long."""
     entries = _entries(canvas.axes)
-    ems = sum(0.42 * len(label.replace("$", "")) + 3 for label in entries)
+    for word in ("stable", "unstable"):  # a branch and a point share an entry
+        keys = [key for key in (f"{word} branch", f"{word} point") if key in entries]
+        entries |= {word: tuple(map(entries.pop, keys))} if keys else {}
+    ems = sum(0.42 * len(label.replace("$", "")) + 3.8 for label in entries)
     size = min(8, 72 * canvas.get_figwidth() / (ems + 2))
     canvas.legend(
         entries.values(),

@@ -45,6 +45,7 @@ _MODULUS = {FLIP: 0.12, NEIMARK_SACKER: 0.03}  # how far they let the multiplier
 _SMALL = {FLIP: 0.4, NEIMARK_SACKER: 0.25}  # and what is born grow, relative to the coordinates
 _FIT = {FLIP: 0.2, NEIMARK_SACKER: 0.13}  # how far orbits may lie from it, relative to its radius
 _CLOSE_UP = 0.15  # of a range: what is narrower hardly shows in a diagram of the whole
+_DEPARTURE = 6  # the logarithm of the growth by which an orbit has left an unstable point
 _NUDGE = 0.03  # of a start from an unstable point, relative to its coordinates
 
 
@@ -139,6 +140,9 @@ class Family:
                 run.exponents,
                 run.lost,
             )
+        if found and self.oscillates and found.found.criticality != SUPERCRITICAL:
+            early = moving & (np.log(radii) * transient < _DEPARTURE) & ~lost
+            states[..., early] = exponents[early] = np.nan
         return Run(states, exponents, lost, ~moving)
 
 
@@ -237,13 +241,14 @@ def oscillation_plate(name: str, family: Family) -> Plate | None:
     before = max(_BEFORE * after, 1.5 * small) if attracts else max(after / 2, 3 * small)
     before = min(before, 0.95 * room(system, found, -unstable))
     low, high = sorted((centre - unstable * before, centre + unstable * after))
-    opposite = -found.side * min(gap, (before if attracts else after) / 1.3)
+    opposite = -found.side * (min(gap, before / 1.3) if attracts else gap)
     portraits = _nearby(family, near, beside(system, found, opposite))
     tall = all(found.found.point) or not system.nonnegative
     if chaos is not None and tall and portraits:
         place = tuple(family.centres(np.array([float(chaos)]), family.branches(float(chaos)))[0])
         portraits.append(Portrait(View.ATTRACTOR, chaos, (place,)))
     shown = _moving(family, 1 + tall)
+    portraits.sort(key=lambda portrait: portrait.value or 0)
     return Plate(name, family, (low, high), shown, tuple(portraits), (centre,), tall)
 
 
@@ -275,7 +280,7 @@ def _scouted(family: Family, limit: float) -> tuple[float, sp.Rational | None, b
     gone |= (peaks[:, present] < _EXTINCT).any(axis=1) & family.system.nonnegative
     for_good = np.append(gone[:-1] & gone[1:], True)
     last = int(np.argmax(for_good))
-    reach = abs(gaps[last]) if last else 0
+    reach = abs(gaps[last]) if np.isfinite(peaks[:last]).any() else 0
     chaotic = np.flatnonzero((run.exponents > CHAOTIC)[:last] & ~gone[:last])
     exponents = np.empty(0)
     if len(chaotic):  # a long transient passes for chaos at first
@@ -322,18 +327,17 @@ def _fitting(family: Family, gap: float) -> sp.Rational | None:
 
 
 def _nearby(family: Family, near: sp.Rational | None, other: sp.Rational | None) -> list[Portrait]:
-    """Where the cycle or the curve is, and on the other side; the stable point first."""
+    """Where the cycle or the curve is, and on the other side."""
     assert family.found is not None
     if near is None or other is None:
         return []
     grid = np.array([other, near], float)
     axes = abs(grid[1] - family.found.found.value) ** 0.5 * family.axes
     centres = family.centres(grid, family.branches(grid))
-    pair = [
+    return [
         Portrait(View.NEARBY, value, (tuple(centre),), tuple(map(tuple, axes)), value == near)
         for value, centre in zip((other, near), centres, strict=True)
     ]
-    return pair if family.found.found.criticality == SUPERCRITICAL else pair[::-1]
 
 
 def within_range(plate: Plate, low: float, high: float) -> Plate | None:

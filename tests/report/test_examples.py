@@ -15,12 +15,13 @@ from symdyn.algebra.steps import say
 from symdyn.analysis.bifurcations.instances import (
     Sought,
     degenerate_instance,
+    instance_at,
     instances_along,
     simple_instance,
 )
 from symdyn.analysis.bifurcations.neighbours import certified_point, decimal_between, sides_of
 from symdyn.analysis.equilibria.local import BasePoint
-from symdyn.analysis.normal_forms.codim1 import COMPLEX_PAIR, MINUS_ONE
+from symdyn.analysis.normal_forms.codim1 import COMPLEX_PAIR, MINUS_ONE, ONE
 from symdyn.model.map import system_of
 from symdyn.notation.text import spoken
 from symdyn.report.sections.examples import worth_a_figure
@@ -87,6 +88,14 @@ def test_the_first_order_two_cycle():
 def test_mirror_images_share_a_figure():
     _, instances = along("x' = r*x - x^3", "1/2", "5/2")
     assert worth_a_figure(instances) == [True, True, False]
+
+
+def test_other_multipliers_may_coincide():
+    system = system_of(Map.parse("x[n+1] = r*x[n]/(1 + x[n-2])"))
+    at = dict.fromkeys(system.variables, sp.S.Zero) | {R: sp.S.One}
+    found = instance_at(system, at, R, ONE)
+    assert found.multipliers == (1, 0, 0)
+    assert found.eigenvector == pytest.approx([3**-0.5] * 3)
 
 
 def test_a_map_that_preserves_area_has_no_generic_example():

@@ -118,7 +118,7 @@ def _followed(
         moduli = abs(float_multipliers(system, columns))
         kinds = [
             inside.tolist(),
-            *((s * (moduli - 1) > _SLACK).sum(axis=1).tolist() for s in (1, -1)),
+            *((s * (moduli - 1) > _SAME).sum(axis=1).tolist() for s in (1, -1)),
         ]
         if kinds != (first := first or kinds):
             return

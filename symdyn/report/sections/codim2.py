@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from string import ascii_lowercase
 from typing import TypeAlias
 
@@ -12,7 +12,6 @@ from symdyn.algebra.budget import effort
 from symdyn.algebra.expressions.abbreviations import placeholder
 from symdyn.algebra.expressions.formula import (
     FALSE,
-    TRUE,
     Formula,
     Sign,
     both,
@@ -37,15 +36,17 @@ from symdyn.algebra.steps import (
     say,
 )
 from symdyn.analysis.bifurcations.codim2_planar import (
-    TRACE_AND_DETERMINANT,
     Coefficient,
     PlanarCase,
     explicit_coordinates,
     planar_cases,
 )
+from symdyn.analysis.bifurcations.neighbours import lies_at
 from symdyn.analysis.bifurcations.proposals import Problem, proposals
 from symdyn.analysis.equilibria.fixed_points import Equilibrium
+from symdyn.analysis.equilibria.local import BasePoint
 from symdyn.analysis.normal_forms import codim2_kinds as kinds
+from symdyn.analysis.stability.locate import approximate
 from symdyn.errors import TooCostly, Unable
 from symdyn.model.system import System
 from symdyn.notation.latex import latex
@@ -59,7 +60,6 @@ from symdyn.report.document import (
     paragraph,
     rewrite,
 )
-from symdyn.report.sections.figures import assignments
 from symdyn.report.theorems import all_of, word
 
 _EFFORT, _WORDING_EFFORT = 450, 25  # for the whole section, and for one condition in it
@@ -87,6 +87,7 @@ _RESONANCES = {
     kinds.RESONANCE_1_4: "for {} there may be 4-cycles close by",
 }
 Values: TypeAlias = Mapping[sp.Symbol, sp.Expr]
+Points: TypeAlias = Sequence[tuple[Equilibrium, sp.Symbol]]
 Search: TypeAlias = tuple[Equilibrium | None, sp.Symbol | None]
 
 
@@ -114,20 +115,20 @@ def codimension_two_blocks(
     return attempt("the points of codimension two", lambda: _theorem(system, inner))
 
 
-def _theorem(system: System, points: Sequence[tuple[Equilibrium, sp.Symbol]]) -> list[Block]:
+def _theorem(system: System, points: Points) -> list[Block]:
     """In symbols. If that does not read well, at simple values of all parameters but two."""
     searches: list[Search] = [(p, label) for p, label in points if not p.solution.is_continuum]
     (point, label), *others = points
     anywhere = None, label if point.solution.single and not others else None
     if not all(known and explicit_coordinates(known) for known, _ in searches):
         searches = [anywhere]
-    found, unwieldy = _cases(system, searches, {})
+    found, unwieldy = _cases(system, searches, {}, points)
     held = _simple_values(system, unwieldy) if unwieldy and len(found) < _ENOUGH else {}
-    numeric = _cases(system.at(held), [anywhere], held)[0] if held else []
+    numeric = _cases(system.at(held), [anywhere], held, points)[0] if held else []
     found, held = (numeric, held) if len(numeric) > len(found) else (found, {})
     if not found:
         return []
-    opening = [say("Take {}.", listed(assignments(held)))] if held else []
+    opening = [say("Take {}.", listed([equals(p, v) for p, v in held.items()]))] if held else []
     cases = tuple(worded.text for worded in found)
     if len(cases) == 1:
         opening, cases = [*opening, *cases[0].steps], ()
@@ -148,20 +149,32 @@ def _theorem(system: System, points: Sequence[tuple[Equilibrium, sp.Symbol]]) ->
 
 
 def _cases(
-    system: System, searches: Sequence[Search], held: Values
+    system: System, searches: Sequence[Search], held: Values, points: Points
 ) -> tuple[list[_Worded], PlanarCase | None]:
     """Those that fit, up to the first that is too long to state; and that one."""
     found, room = list[_Worded](), _MAX_LENGTH
     with suppress(TooCostly, Unable), effort(_EFFORT):
         for known, name in searches:
             for case in planar_cases(system, known):
-                worded = _case(system, case, name, held)
+                worded = _case(system, case, name or _label(case, held, points), held)
                 if worded is None and len(system.parameters) > 2 and len(found) < _ENOUGH:
                     return found, case
                 if worded and (printed := _length(worded.text)) <= room:
                     room -= printed
                     found.append(worded)
     return found, None
+
+
+def _label(case: PlanarCase, held: Values, points: Points) -> sp.Symbol | None:
+    """The name of the point, if it is one of numbers and just one name fits."""
+    values = {**held, **case.values}
+    if sp.Tuple(*case.point, *values.values()).free_symbols or {*points[0][0].system.parameters} - {
+        *values
+    }:
+        return None
+    place = approximate(case.point)
+    names = [name for point, name in points if lies_at(BasePoint.of(point), values, place)]
+    return names[0] if len(names) == 1 else None
 
 
 def _length(text: Paragraph) -> int:
@@ -185,19 +198,18 @@ def _simple_values(system: System, case: PlanarCase) -> dict[sp.Symbol, sp.Expr]
 
 
 def _introduction(found: Sequence[_Worded]) -> list[Block]:
-    generic = {worded.case.kind for worded in found if worded.case.proof}
+    met = {worded.case.kind for worded in found}
     order, steps = placeholder("q"), []
     parts = [
         say(words, equals(order, sp.Integer(n)))
         for n, (kind, words) in enumerate(_RESONANCES.items(), 1)
-        if kind in generic
+        if kind in met
     ]
-    if any(worded.case.kind in _RESONANCES for worded in found):
-        words = "At a resonance 1:{} the multipliers on the Neimark-Sacker curve are roots of {}"
-        steps.append(say(words + ".", order, equals(placeholder("lambda") ** order, sp.S.One)))
     if parts:
+        words = "At a resonance 1:{} the multipliers on the Neimark-Sacker curve are roots of {}."
+        steps.append(say(words, order, equals(placeholder("lambda") ** order, sp.S.One)))
         steps.append(say("The usual normal form fails there: {}.", listed(list(parts))))
-    if any(worded.case.kind == kinds.FOLD_FLIP for worded in found):
+    if kinds.FOLD_FLIP in met:
         steps.append(say("At a fold-flip point the multipliers are 1 and {}.", sp.S.NegativeOne))
     return [paragraph(*steps)]
 
@@ -212,16 +224,18 @@ def _brief(condition: Formula, facts: Formula) -> Formula:
 def _case(
     system: System, case: PlanarCase, label: sp.Symbol | None, held: Values
 ) -> _Worded | None:
-    """None if its conditions are too long to print, or leave out whether it is generic."""
+    """None if it is not shown to be generic, or is too long to print."""
+    if case.proof is None:
+        return None
     where, state = _brief(case.where, case.outer), sp.Tuple(*case.point)
     facts = both(case.outer, where)
-    proviso = _brief(conditions(case.proof), facts) if case.proof else TRUE
-    if proviso == FALSE:
-        return _case(system, replace(case, proof=None), label, held)
-    values = [equals(p, case.values[p]) for p in system.parameters if p in case.values]
-    is_long = sum(size(value.rhs) for value in values) > 2 * _SHORT and case.proof is None
-    if is_long or max(length(where), length(proviso)) > _SHORT:
+    proviso = _brief(conditions(case.proof), facts)
+    is_untidy = held and not all(
+        x.is_Rational or size(x) <= _SHORT / 4 for x in (*case.values.values(), *state)
+    )
+    if proviso == FALSE or is_untidy or max(length(where), length(proviso)) > _SHORT:
         return None
+    values = [equals(p, case.values[p]) for p in system.parameters if p in case.values]
     wanted = [*values, *(plain_relation(f) for part in (where, proviso) for f in conjuncts(part))]
     if label is None:
         point = say("the fixed point {}", state)
@@ -229,13 +243,6 @@ def _case(
         point = say("{}", label if state.free_symbols else equals(label, state))
     opening = say("If {}, then {} has", listed(list(wanted)), point)
     given = all_of(*(equals(p, value) for p, value in held.items()), *wanted)
-    if case.proof is None:
-        trace, determinant = map(sp.Integer, TRACE_AND_DETERMINANT[case.kind])
-        tests = (equals(word("trace", state), trace), equals(word("det", state), determinant))
-        text = say("{} the multipliers of a {}.", opening, case.kind.spoken)
-        return _Worded(
-            case, paragraph(text), Assertion(all_of(word("fixed", state), *tests), given), {}
-        )
     pair = say(" in {} and {}", *case.parameters) if len(system.parameters) > 2 else say("")
     steps, told = [say("{} a {}{}.", opening, case.kind.spoken, pair)], {}
     outcomes = []
@@ -278,18 +285,14 @@ def _signed(name: sp.Symbol, coefficient: Coefficient) -> sp.Basic:
 
 
 def _reasons(found: Sequence[_Worded]) -> Iterator[Step]:
-    yield say("Substitution shows that the point is fixed, and gives its trace and determinant.")
-    if not any(worded.case.proof for worded in found):
-        return
     yield say(
-        "The homological equations, with eigenvectors of length 1, give the normal form, and the"
-        " Jacobian of the defining system shows transversality (Kuznetsov and Meijer, 2005)."
+        "Substitution gives the point and its multipliers. The normal form and the transversality"
+        " are found as in Kuznetsov and Meijer (2005), with eigenvectors of length 1."
     )
-    names = {name for worded in found for name in worded.told}
-    if _CURVES in names:
-        yield say("The first Lyapunov coefficient nearby has the sign of {}.", _CURVES)
-    if _CYCLES in names:
-        yield say("The sign of {} decides what the cycles do.", _CYCLES)
+    names = [name for name in (_CURVES, _CYCLES) if any(name in worded.told for worded in found)]
+    if names:
+        words = "What happens nearby follows from the sign" + "s" * (len(names) > 1) + " of {}."
+        yield say(words, listed(list(names)))
     defined = set()
     for number, worded in enumerate(found):
         if worded.told:

@@ -255,7 +255,10 @@ class Examples:
         ]
         sides = [] if found.found.kind in _BORN else sides_of(self._system, found)
         if found.found.kind not in _BORN:
-            steps += self._threshold(found, sides)
+            points = self._meeting(found, sides)
+            # After a theorem, the points of a transcritical example say more than its coefficient.
+            is_said = points and span is None and found.found.kind == codim1.TRANSCRITICAL
+            steps += points if is_said else [_coefficient(found), *points]
         elif found.multipliers:
             steps += _oscillation(found, self._state, label)
         if self.draw is None:
@@ -269,24 +272,18 @@ class Examples:
             plate = worked.within_range(plate, *map(float, span))
         return steps, self._drawn(plate, example)
 
-    def _threshold(self, found: Instance, sides: list[Side]) -> list[Step]:
-        """The coefficient, and the points that meet, at a value where most of them exist."""
-        coefficient = found.found.coefficient
-        if found.found.kind == codim1.PITCHFORK:
-            steps = [say("The cubic coefficient is {}.", rounded(coefficient, _DIGITS))]
-        else:  # its sign is the eigenvector's
-            modulus = rounded(abs(coefficient), _DIGITS)
-            steps = [say("The quadratic coefficient has the modulus {}.", modulus)]
+    def _meeting(self, found: Instance, sides: list[Side]) -> list[Step]:
+        """The points that meet where a multiplier is 1, on the side where most of them exist."""
         side = max(reversed(sides), key=lambda side: len(side.points), default=None)
         if side is None or len(side.points) < 2:
-            return steps
+            return []
         values = {**found.values, found.parameter: side.value}
         system, groups = self._system.at(values), dict[str, list[Part | Step]]()
         labels = self._labels(values, side.points)
         labelled = zip(labels, side.points, strict=True)
         for label, guess in sorted(labelled, key=_by_label):
             if (point := certified_point(system, guess)) is None:
-                return steps
+                return []
             shown = _number(label or self._state, point)
             groups.setdefault(verdict_at(system, point), []).append(shown)
         facts = [
@@ -295,7 +292,7 @@ class Examples:
         ]
         noun = "the fixed point " * any(label is None for label in labels)
         words = "For {}, " + noun + ", and ".join(["{}"] * len(facts)) + "."
-        return [*steps, say(words, setting(found.parameter, side.value), *facts)]
+        return [say(words, setting(found.parameter, side.value), *facts)]
 
     def _drawn(self, plate: Plate | None, example: str) -> list[Block]:
         return self.draw([plate], plate_caption(plate, example)) if self.draw and plate else []
@@ -306,7 +303,7 @@ class Examples:
             return []
         if (plane := telling_plane("parameter-plane", self._system, self._points, found)) is None:
             return []
-        words = "Figure {} shows how the bifurcations depend on {}."
+        words = "To sum up this section, Figure {} shows the bifurcations in the plane of {}."
         sentence = say(words, Reference.to("fig", plane.name), listed(list(plane.window)))
         figure = self.draw([plane], plane_caption(plane))
         return [paragraph(sentence), *figure] if figure else []
@@ -330,6 +327,14 @@ def _illustrated(name: str, steps: list[Step], figures: list[Block]) -> list[Blo
     if drawn:
         steps = [*steps, say("See Figure" + "s" * (len(drawn) > 1) + " {}.", listed(list(drawn)))]
     return [Theorem("example", name, tuple(steps)), *figures]
+
+
+def _coefficient(found: Instance) -> Step:
+    """Where a multiplier is 1. The sign of a quadratic one is only that of the eigenvector."""
+    coefficient = found.found.coefficient
+    if found.found.kind == codim1.PITCHFORK:
+        return say("The cubic coefficient is {}.", rounded(coefficient, _DIGITS))
+    return say("The quadratic coefficient has the modulus {}.", rounded(abs(coefficient), _DIGITS))
 
 
 def _oscillation(found: Instance, state: sp.Basic, label: sp.Symbol | None) -> list[Step]:

@@ -51,7 +51,7 @@ def assignments(values: Mapping[sp.Symbol, sp.Expr]) -> list[Part | Step]:
 
 
 def _given(values: Mapping[sp.Symbol, sp.Expr]) -> Step:
-    return say(" for {}", listed(assignments(values))) if values else say("")
+    return say(", for {}", listed(assignments(values))) if values else say("")
 
 
 def plate_caption(plate: Plate, example: str) -> Step:
@@ -61,12 +61,13 @@ def plate_caption(plate: Plate, example: str) -> Step:
         subject = say(f"The {spoken_kind(found.found.kind)} bifurcation of {{}}", subject)
     parts = [_portrait_words(plate, portrait) for portrait in plate.portraits]
     if plate.span is not None:
-        words = "Orbit diagram in {}, with the largest Lyapunov exponent (MLE)."
+        words = "Orbit diagram in {}, with the largest Lyapunov exponent (MLE)"
+        words += "; the dotted line marks a bifurcation." if plate.marks else "."
         parts.insert(0, say(words, family.parameter))
     if len(parts) > 1:
         parts = [say(f"({letter}) {{}}", part) for letter, part in zip("abcd", parts, strict=False)]
     words = "{}{} (computed numerically)." + " {}" * len(parts)
-    return say(words, subject, say(",{}", _given(family.values)) if family.values else "", *parts)
+    return say(words, subject, _given(family.values), *parts)
 
 
 def _portrait_words(plate: Plate, portrait: Portrait) -> Step:
@@ -90,12 +91,10 @@ def _portrait_words(plate: Plate, portrait: Portrait) -> Step:
 
 
 def plane_caption(plane: Plane) -> Step:
-    return say(
-        "Where the fixed points are stable in the plane of {}{}, and how they lose stability"
-        " (computed numerically). Elsewhere, the fate of an orbit from near a fixed point.",
-        listed(list(plane.window)),
-        _given(plane.values),
+    words = (
+        "Regions of stability and bifurcation curves in the plane of {}{} (computed numerically)."
     )
+    return say(words, listed(list(plane.window)), _given(plane.values))
 
 
 def caption(figure: Figure) -> Step:
