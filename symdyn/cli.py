@@ -19,7 +19,7 @@ import click
 
 from symdyn.errors import InputError, Undecided
 from symdyn.study.faults import Fault, guarded, noting_faults
-from symdyn.workers import Crew
+from symdyn.workers.crew import Crew
 
 if TYPE_CHECKING:
     from symdyn.report.publication import Publication

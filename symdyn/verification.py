@@ -11,7 +11,8 @@ from symdyn.errors import Undecided
 from symdyn.model.packing import packed
 from symdyn.model.parser import place
 from symdyn.study.faults import guarded
-from symdyn.workers import Crew, Steps
+from symdyn.workers.crew import Crew
+from symdyn.workers.steps import Steps
 
 
 def _decide(order: bytes, seconds: float, steps: Steps) -> bytes:

@@ -6,7 +6,7 @@ import sys
 import pytest
 from click.testing import CliRunner
 
-from symdyn import Map, verification, workers
+from symdyn import Map, verification
 from symdyn.cli import main
 from symdyn.errors import FaultWarning
 from symdyn.study.model_table import Options
@@ -93,7 +93,9 @@ def test_examples_and_plot(folder):
 def break_claims(monkeypatch, folder):
     if sys.platform != "linux":
         pytest.skip("needs forked workers")
-    monkeypatch.setattr(workers, "_can_fork", lambda: True)  # so that the workers are broken too
+    monkeypatch.setattr(
+        "symdyn.workers.crew._can_fork", lambda: True
+    )  # so that the workers are broken too
     decide = verification.decide_claim
     monkeypatch.setattr(
         verification, "decide_claim", lambda c, s: 1 / 0 if c.name == "Claim 1" else decide(c, s)

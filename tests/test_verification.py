@@ -6,7 +6,8 @@ from click.testing import CliRunner
 
 from symdyn.cli import main
 from symdyn.verification import verify_all
-from symdyn.workers import KILLED, Crew
+from symdyn.workers.crew import Crew
+from symdyn.workers.steps import KILLED
 from tests.catalogue import study
 
 

@@ -15,7 +15,7 @@ from symdyn.report import theorems
 from symdyn.report.document import Block, Theorem, remark
 from symdyn.report.points import spoken_label
 from symdyn.study.faults import Fault, guarded
-from symdyn.workers import Steps, Stopped
+from symdyn.workers.steps import Steps, Stopped
 
 T = TypeVar("T")
 Attempt: TypeAlias = Callable[[str, Callable[[], list[Block]]], list[Block]]

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symdyn.algebra.steps import listed, say
 from symdyn.analysis.equilibria.advice import domain_advice
-from symdyn.analysis.equilibria.fixed_points import Face, face_name, find_faces
+from symdyn.analysis.equilibria.fixed_points import Equilibrium, Face, face_name, find_faces
 from symdyn.analysis.equilibria.local import BasePoint
 from symdyn.analysis.stability.step_size import step_sizes
 from symdyn.derivation.attempts import Attempts, Failure, Part
@@ -36,6 +36,14 @@ class Found:
     entries: Sequence[Entry]
     vocabulary: Vocabulary
     part: Part
+
+    @property
+    def studied(self) -> list[Entry]:
+        return [entry for entry in self.entries if not entry.subject.is_exceptional]
+
+    @property
+    def points(self) -> list[tuple[Equilibrium, sp.Symbol]]:
+        return [(entry.subject.point, entry.subject.label) for entry in self.studied]
 
 
 def find_points(attempts: Attempts, definitions: Mapping[str, sp.Basic]) -> Found:

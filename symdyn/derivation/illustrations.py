@@ -18,7 +18,7 @@ from symdyn.notation.nodes import Reference
 from symdyn.report.document import Block, Illustration, Paragraph, Theorem, formulas
 from symdyn.report.sections.figures import caption, representative_figures
 from symdyn.study.study import Study
-from symdyn.workers import Runner
+from symdyn.workers.steps import Runner
 
 _SHARE = 0.62  # of the line, for a drawing that asks for no width
 

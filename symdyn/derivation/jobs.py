@@ -9,7 +9,7 @@ import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from functools import cache, cached_property, partial
-from typing import Any, Concatenate, ParamSpec, TypeAlias, TypeVar
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 
 import sympy as sp
 
@@ -17,11 +17,25 @@ from symdyn.algebra.memory import afresh
 from symdyn.derivation.attempts import Attempts
 from symdyn.model.map import Map
 from symdyn.model.packing import Pickler
-from symdyn.workers import Runner, Steps
+from symdyn.workers.steps import Result, Runner, Steps
 
 P = ParamSpec("P")
 T = TypeVar("T")
-Pending: TypeAlias = Callable[[], T]  # waits for the result of a job
+S = TypeVar("S")
+
+
+@dataclass(frozen=True)
+class Pending(Generic[T]):
+    """A job that has been started. Calling it waits for its result."""
+
+    result: Result
+
+    def __call__(self) -> T:
+        return self._value
+
+    @cached_property
+    def _value(self) -> T:
+        return pickle.loads(self.result())
 
 
 @dataclass(frozen=True)
@@ -37,14 +51,23 @@ class Jobs:
         self, job: Callable[Concatenate[Attempts, P], T], *arguments: P.args, **options: P.kwargs
     ) -> Pending[T]:
         order = detached((job, self.model, arguments, options))
-        result = self.runner.submit(partial(_run, order, self.seconds), self.spare)
-        return cache(lambda: pickle.loads(result()))
+        return Pending(self.runner.submit(partial(_run, order, self.seconds), self.spare))
+
+    def start_ahead(self, job: Callable[[Attempts, Pending[S]], T], of: Pending[S]) -> Pending[T]:
+        """A job that has work to do before it needs the result of another."""
+        order = detached((partial(_given_needed, job), self.model, (), {}))
+        work = partial(_run, order, self.seconds)
+        return Pending(self.runner.submit(work, self.spare, of.result))
 
 
 def _run(order: bytes, seconds: float, steps: Steps) -> bytes:
     with afresh():
         job, model, arguments, options = pickle.loads(order)
         return detached(job(Attempts(steps, seconds, model), *arguments, **options))
+
+
+def _given_needed(job: Callable[[Attempts, Pending[S]], T], attempts: Attempts) -> T:
+    return job(attempts, Pending(attempts.steps.needed))
 
 
 def detached(value: object) -> bytes:

@@ -30,7 +30,7 @@ from symdyn.report.results import Entry
 from symdyn.report.sections import model
 from symdyn.report.sections.codim2 import codimension_two_blocks
 from symdyn.report.sections.examples import Examples, worth_a_figure
-from symdyn.report.sections.global_dynamics import global_blocks
+from symdyn.report.sections.global_dynamics import global_blocks, prepare
 from symdyn.report.sections.orbits import orbit_blocks
 from symdyn.report.sections.seasons import season_blocks
 from symdyn.study.examples import Example
@@ -42,7 +42,7 @@ from symdyn.study.study import (
     imposed_scaling,
     may_rescale,
 )
-from symdyn.workers import Alone, Runner
+from symdyn.workers.steps import Alone, Runner
 
 STEP_SECONDS = 30.0
 
@@ -111,17 +111,15 @@ class Pipeline:
 
         search = jobs.start(first.find_points, definitions_of(study))
         orbits = jobs.start(_section, partial(orbit_blocks, system))
+        everywhere = jobs.start_ahead(_global_section, search)
         opening = Part((*model.model_blocks(study.model), *model.scaling_blocks(rescaling)))
         found = search()
         self.subjects = [entry.subject for entry in found.entries]
-        entries = [entry for entry in found.entries if not entry.subject.is_exceptional]
-        points = [(entry.subject.point, entry.subject.label) for entry in entries]
+        entries, points = found.studied, found.points
         subjects = [entry.subject for entry in entries]
         examples = Examples(rescaling.model, sketch if self.draws else None, subjects)
 
         theorem = jobs.start(first.existence_section, found, rescaling)
-        whole = partial(global_blocks, system, points, vocabulary=found.vocabulary)
-        everywhere = jobs.start(_section, whole)
         asked = [
             jobs.start(_example, examples, example, number)
             for number, example in enumerate(examples_of(study), 1)
@@ -232,6 +230,14 @@ class Pipeline:
 def _section(attempts: Attempts, blocks: Callable[[Attempt], list[Block]]) -> Part:
     """A section that names its own steps."""
     return attempts.part(blocks(attempts.optional))
+
+
+def _global_section(attempts: Attempts, search: Pending[first.Found]) -> Part:
+    system = system_of(attempts.model)
+    attempts.value("the bounds on orbits", partial(prepare, system), None, optional=True)
+    attempts.part()  # a failure is met again, and told, by the step that wants the result
+    found = search()
+    return attempts.part(global_blocks(system, found.points, attempts.optional, found.vocabulary))
 
 
 def _example(attempts: Attempts, examples: Examples, example: Example, number: int) -> Part:

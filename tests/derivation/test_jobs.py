@@ -8,7 +8,7 @@ from functools import cache
 import pytest
 import sympy as sp
 
-from symdyn import Map, Study, workers
+from symdyn import Map, Study
 from symdyn.algebra import budget
 from symdyn.algebra.memory import one_call, remembered
 from symdyn.algebra.steps import say
@@ -19,7 +19,8 @@ from symdyn.derivation.jobs import Jobs
 from symdyn.errors import TooCostly
 from symdyn.notation.nodes import Reference
 from symdyn.report.document import Illustration, Theorem, paragraph
-from symdyn.workers import KILLED, Alone, Crew
+from symdyn.workers.crew import Crew
+from symdyn.workers.steps import KILLED, Alone
 
 MODEL = Map({"x": "r*x*(1 - x) - x*y", "y": "b*x*y"})
 
@@ -46,7 +47,7 @@ def test_a_killed_worker_costs_one_step_of_the_paper(monkeypatch):
             os.kill(os.getpid(), signal.SIGKILL)
         return boundary(subject)
 
-    monkeypatch.setattr(workers, "_can_fork", lambda: True)
+    monkeypatch.setattr("symdyn.workers.crew._can_fork", lambda: True)
     monkeypatch.setattr(local_sections, "boundary_theorems", deadly)
     with Crew(2, "symdyn.derivation", lambda _: None) as crew:
         result = Pipeline(Study(Map({"x": "r*x*(1 - x)"})), 600, False, crew).run()

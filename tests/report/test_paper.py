@@ -18,7 +18,7 @@ from symdyn.errors import FaultWarning
 from symdyn.report import layout
 from symdyn.report.document import Theorem
 from symdyn.study.study import Study
-from symdyn.workers import Alone
+from symdyn.workers.steps import Alone
 
 MODELS = {
     "tanner": "x' = x + h*(x*(1 - x) - x*y/(a + x)); y' = y + h*y*(d - b*y/x)",

@@ -13,9 +13,9 @@ from functools import partial
 import pytest
 import sympy as sp
 
-from symdyn import workers
 from symdyn.errors import FaultWarning, InputError, OutOfBudget, Undecided
-from symdyn.workers import INTERRUPTED, KILLED, Alone, Crew
+from symdyn.workers.crew import Crew, patience
+from symdyn.workers.steps import INTERRUPTED, KILLED, Alone
 from tests.catalogue import ROOT
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="forks, and calls the C library")
@@ -24,7 +24,7 @@ SPENT = str(OutOfBudget())
 
 @pytest.fixture
 def crew(monkeypatch):
-    monkeypatch.setattr(workers, "_can_fork", lambda: True)
+    monkeypatch.setattr("symdyn.workers.crew._can_fork", lambda: True)
     with Crew(2, "symdyn.errors", lambda _: None) as crew:
         yield crew
     assert not multiprocessing.active_children()
@@ -68,7 +68,7 @@ def ends(runner, middle, seconds=600):
 
 @pytest.mark.parametrize("seconds", [0.1, 5, 30, 600])
 def test_a_worker_overruns_by_less_than_a_second_or_a_tenth(seconds):
-    assert 0.5 < workers.patience(seconds) - seconds < max(1, seconds / 10)
+    assert 0.5 < patience(seconds) - seconds < max(1, seconds / 10)
 
 
 @linux
@@ -141,8 +141,19 @@ def test_a_slow_task_holds_up_no_other_and_workers_share_no_dummy(crew, tmp_path
     assert list(found) == [1, 2, 3, 0] and len(set(found.values())) == 4
 
 
+def makes_then_needs(path, steps):
+    path.touch()
+    return steps.needed()
+
+
+@linux
+def test_a_task_can_start_ahead_of_the_one_that_it_needs(crew, tmp_path):
+    first = crew.submit(partial(dummy_once_there_is, tmp_path / "go"))
+    assert crew.submit(partial(makes_then_needs, tmp_path / "go"), needs=first)() == first()
+
+
 def test_workers_that_are_not_forked(monkeypatch):
-    monkeypatch.setattr(workers, "_can_fork", lambda: False)
+    monkeypatch.setattr("symdyn.workers.crew._can_fork", lambda: False)
     with Crew(1, "symdyn.errors", lambda _: None) as crew:
         assert ends(crew, int) == ["done"] * 3
 
@@ -150,7 +161,7 @@ def test_workers_that_are_not_forked(monkeypatch):
 @linux
 def test_no_process_outlives_a_killed_parent():
     script = (
-        "import ctypes, os; from symdyn.workers import Crew\n"
+        "import ctypes, os; from symdyn.workers.steps import Crew\n"
         "def stuck(steps):\n"
         "    print(os.getpid(), flush=True); ctypes.PyDLL(None).sleep(600)\n"
         "with Crew(1, 'symdyn.errors', print) as crew: crew.submit(stuck)()"
