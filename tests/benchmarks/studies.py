@@ -1,11 +1,14 @@
 """Whole commands on every study, each in a new process: python -m tests.benchmarks.studies"""
 
 import os
+import re
 import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 from tests.catalogue import ROOT, STUDIES
@@ -13,18 +16,40 @@ from tests.catalogue import ROOT, STUDIES
 
 class Run(NamedTuple):
     seconds: float
-    megabytes: float  # the peak, as Linux reports it
+    megabytes: float  # the peak of all its processes together
     status: int
 
 
+def kilobytes(pid):
+    """Of a process and its descendants. A page that several share is divided between them."""
+    try:
+        memory = Path(f"/proc/{pid}/smaps_rollup").read_text()
+        lists = [path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/children")]
+    except OSError:
+        return 0
+    own = sum(map(int, re.findall(r"^Pss: +(\d+)", memory, re.MULTILINE)))
+    return own + sum(map(kilobytes, " ".join(lists).split()))
+
+
 def measure(*arguments, source=ROOT):
-    """One command of the package in the folder `source`."""
-    start = time.perf_counter()
+    """One command of the package in the folder `source`. Memory is sampled five times a second,
+    on Linux; it is never given as less than the peak of the largest process."""
+    start, ended, samples = time.perf_counter(), threading.Event(), []
     command = [sys.executable, "-m", "symdyn", *map(str, arguments)]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    _, status, usage = os.wait4(subprocess.Popen(command, cwd=source, **quiet).pid, 0)
+    pid = subprocess.Popen(command, cwd=source, **quiet).pid
+
+    def sample():
+        while not ended.wait(0.2):
+            samples.append(kilobytes(pid))
+
+    threading.Thread(target=sample).start()
+    try:
+        _, status, usage = os.wait4(pid, 0)
+    finally:
+        ended.set()
     seconds = time.perf_counter() - start
-    return Run(seconds, usage.ru_maxrss / 1024, os.waitstatus_to_exitcode(status))
+    return Run(seconds, max([usage.ru_maxrss, *samples]) / 1024, os.waitstatus_to_exitcode(status))
 
 
 def row(name):

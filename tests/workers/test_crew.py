@@ -161,7 +161,7 @@ def test_workers_that_are_not_forked(monkeypatch):
 @linux
 def test_no_process_outlives_a_killed_parent():
     script = (
-        "import ctypes, os; from symdyn.workers.steps import Crew\n"
+        "import ctypes, os; from symdyn.workers.crew import Crew\n"
         "def stuck(steps):\n"
         "    print(os.getpid(), flush=True); ctypes.PyDLL(None).sleep(600)\n"
         "with Crew(1, 'symdyn.errors', print) as crew: crew.submit(stuck)()"

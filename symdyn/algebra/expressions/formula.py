@@ -84,9 +84,12 @@ def nonzero(expr: sp.Expr) -> Formula:
 def _joined(kind: type[All] | type[Some], parts: Iterable[Formula]) -> Formula:
     flat: dict[Formula, None] = {}
     for part in parts:
-        if part == (FALSE if kind is All else TRUE):
+        if isinstance(part, kind):
+            flat.update(dict.fromkeys(part.parts))
+        elif isinstance(part, Sign) or part.parts:
+            flat[part] = None
+        else:  # false in a conjunction, or true in a disjunction
             return part
-        flat.update(dict.fromkeys(part.parts if isinstance(part, kind) else (part,)))
     return next(iter(flat)) if len(flat) == 1 else kind(tuple(flat))
 
 
@@ -134,6 +137,8 @@ def symbols_of(formula: Formula) -> set[sp.Symbol]:
 
 @lru_cache(maxsize=65536)
 def _symbols(expr: sp.Expr) -> frozenset[sp.Symbol]:
+    if expr.is_Add or expr.is_Mul or expr.is_Pow:
+        return frozenset().union(*map(_symbols, expr.args))
     return frozenset(expr.free_symbols)
 
 

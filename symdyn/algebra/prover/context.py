@@ -93,10 +93,10 @@ class Context:
         """Rational bounds on single symbols, ends included."""
         box: dict[sp.Symbol, Bounds] = {}
         for symbol, value, signs in self._simple_facts:
-            low, high = box.get(symbol, sampling.UNBOUNDED)
+            low, high = box.get(symbol, sampling.UNBOUNDED)  # sympy is slow to compare with these
             box[symbol] = (
-                low if -1 in signs else max(low, value),
-                high if 1 in signs else min(high, value),
+                low if -1 in signs else max(low, value) if low.is_Rational else value,
+                high if 1 in signs else min(high, value) if high.is_Rational else value,
             )
         return box
 
@@ -179,6 +179,11 @@ class Context:
         """The same value, with `1 - b` for `b - 1` where that is the positive factor."""
         if not expr.args or size(expr) > _MAX_SOLVED_SIZE:
             return expr
+        if (Context.oriented, expr) not in self._answers:
+            self._answers[Context.oriented, expr] = self._oriented(expr)
+        return self._answers[Context.oriented, expr]
+
+    def _oriented(self, expr: sp.Expr) -> sp.Expr:
         if expr.func in (sp.exp, sp.log):
             return expr.func(self.oriented(expr.args[0]))
         if expr.is_Add:

@@ -9,11 +9,20 @@ from functools import lru_cache, partial, reduce
 from operator import or_
 from typing import Any, TypeAlias
 
+import flint
 import numpy as np
 import sympy as sp
 
 from symdyn.algebra.enclosures import newton as solver
-from symdyn.algebra.enclosures.balls import as_float, exact_float, is_known, truth_at
+from symdyn.algebra.enclosures.balls import (
+    PRECISIONS,
+    as_float,
+    ball,
+    exact_float,
+    is_known,
+    signs_of,
+)
+from symdyn.algebra.enclosures.precision import precision
 from symdyn.algebra.enclosures.units import natural_units
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import ANY_SIGN, All, Formula, Sign, symbols_of
@@ -125,7 +134,7 @@ _TRIED = 3  # of the samples that seem to satisfy a formula
 
 
 def _mask(flags: Any) -> Mask:
-    if not np.ndim(flags):
+    if not flags.ndim:
         return _EVERY if flags else 0
     return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
 
@@ -134,28 +143,29 @@ class _Column:
     """The signs of one expression at the samples. The prover asks for the same ones many times."""
 
     def __init__(self, expr: sp.Expr, ranges: _Ranges) -> None:
-        self._expr, self._ranges = expr, ranges
+        self._expr, self._symbols = expr, {s: column(s.name, bounds) for s, bounds in ranges}
         with np.errstate(all="ignore"):
-            values = floats(expr, {s: column(s.name, bounds) for s, bounds in ranges})
+            values = np.asarray(floats(expr, dict(self._symbols)))
             self.seems = {1: _mask(values > 0), 0: _mask(values == 0), -1: _mask(values < 0)}
             self.clearly = {sign: _mask(sign * values > _ROUNDING) for sign in (1, -1)}
-        self._confirmed: dict[tuple[int, frozenset[int]], bool] = {}
+        self._possible: dict[int, frozenset[int]] = {}
 
     def confirms(self, sample: int, signs: frozenset[int]) -> bool:
-        if (sample, signs) not in self._confirmed:
-            point = _point(self._ranges, sample)
-            self._confirmed[sample, signs] = bool(truth_at(Sign(self._expr, signs), point))
-        return self._confirmed[sample, signs]
+        if sample not in self._possible:
+            self._possible[sample] = self._enclosed(sample)
+        return self._possible[sample] <= signs
+
+    def _enclosed(self, sample: int) -> frozenset[int]:
+        """The signs that balls leave possible."""
+        for bits in PRECISIONS:
+            with precision(bits):
+                at = {s: flint.arb(float(values[sample])) for s, values in self._symbols.items()}
+                if len(possible := signs_of(ball(self._expr, at))) == 1:
+                    break
+        return possible
 
 
 _column_of = lru_cache(maxsize=8192)(_Column)
-
-
-def _point(ranges: _Ranges, sample: int) -> Point:
-    return {s: _exact(column(s.name, bounds)[sample]) for s, bounds in ranges}
-
-
-_exact = lru_cache(maxsize=4096)(exact_float)
 
 
 class Samples:
@@ -204,7 +214,9 @@ class Samples:
 
     def find(self, formula: Formula) -> Point | None:
         sample = self.witness(formula)
-        return None if sample is None else _point(self._ranges(formula), sample)
+        if sample is None:
+            return None
+        return {s: exact_float(column(s.name, ends)[sample]) for s, ends in self._ranges(formula)}
 
     def typical_signs(self, expr: sp.Expr, among: Mask) -> set[int]:
         """The signs that `expr` takes there, other than by rounding. They are not confirmed, and
