@@ -59,7 +59,7 @@ def numpy_function(
     return sp.lambdify(
         neutral,
         prepared,
-        [{"powm1": powm1.on_floats, "LambertW": lambert_w}, "numpy"],
+        [{"powm1": powm1.on_floats, "LambertW": lambert_w}, np],  # "numpy" would import all of it
         cse=not any(e.has(sp.Piecewise) for e in prepared),
         docstring_limit=0,
     )

@@ -5,7 +5,7 @@ import sys
 import time
 from functools import partial
 
-from tests.generated.rounds import Round
+from tests.generated.rounds import MODELS, WORDS, Round
 
 
 def main():
@@ -15,13 +15,18 @@ def main():
     parser.add_argument("--first", type=int, default=0, help="the model to start at: K of S/K")
     parser.add_argument("--budget", type=float, default=1.0, help="seconds for each call")
     kinds = "local comparison derivative calculus limit count manifold bifurcation orbits".split()
-    parser.add_argument("--focus", choices=kinds, help="draw only statements of this kind")
+    parser.add_argument("--focus", choices=[*kinds, *MODELS], help="draw only cases of this kind")
     options = parser.parse_args()
     done = Round(options.budget, partial(print, flush=True), options.focus)
     done.run(options.seed, options.cases, options.first)
-    for word in sorted({word for word, _ in done.words}):
-        counts = (f"{n} {status}" for (w, status), n in sorted(done.words.items()) if w == word)
-        print(f"# {word}: {', '.join(counts)}")
+    print(f"# {'word':24}   drawn  proved refuted")
+    for word in sorted(WORDS):
+        counts = (f"{done.words[word, status]:8}" for status in ("drawn", "proved", "refuted"))
+        print(f"# {word:24}{''.join(counts)}")
+    missed = [w for w in WORDS if not done.words[w, "proved"] + done.words[w, "refuted"]]
+    print(f"# never decided: {', '.join(missed) or 'none'}")
+    calls = (f"{n} {call}" for (call, status), n in done.words.items() if status == "searched")
+    print(f"# other calls: {', '.join(calls)}")
     for reason, n in done.reasons.most_common(8):
         print(f"# {n} undecided: {reason}")
     print(f"# {', '.join(f'{n} {status}' for status, n in done.statuses.most_common())}")

@@ -6,7 +6,7 @@ derived with sympy, so that many claims are true or fail only at a tie.
 
 import re
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy as sp
 
@@ -25,29 +25,52 @@ def written(text):
 
 @dataclass(frozen=True)
 class Statement:
+    """`free`, `let` and `original` are as in a study. `truth` is given if it is known."""
+
     says: str
     given: tuple = ()
     iff: str | None = None
+    free: tuple = ()
+    let: tuple = ()
+    original: bool = False
+    truth: bool | None = None
 
     @property
     def arguments(self):
         return written(self.says), [written(part) for part in self.given] or None, written(self.iff)
 
     def changed(self, change):
-        return Statement(
-            change(self.says), tuple(map(change, self.given)), self.iff and change(self.iff)
-        )
+        given, iff = tuple(map(change, self.given)), self.iff and change(self.iff)
+        return replace(self, says=change(self.says), given=given, iff=iff)
+
+    @property
+    def text(self):
+        return " ".join([self.says, *self.given, self.iff or "", *(body for _, body in self.let)])
 
     def assuming(self, *more):
         return replace(self, given=(*self.given, *more))
 
     def negated(self):
-        return replace(self, says=f"not ({self.says})")
+        truth = None if self.truth is None else not self.truth
+        return replace(self, says=f"not ({self.says})", truth=truth)
 
 
 def _read(text):
     names = {name: sp.Symbol(name) for name in symbols_in(text)}
+    names |= {f"log{base}": partial(_logarithm, base) for base in (2, 10)}
     return sp.sympify(text, locals=names, rational=True)
+
+
+def _determinant(matrix):
+    """Left as it comes: sympy's own may simplify for minutes."""
+    if matrix.rows == 1:
+        return matrix[0]
+    minors = (_determinant(matrix.minor_submatrix(0, k)) for k in range(matrix.cols))
+    return sp.Add(*((-1) ** k * matrix[0, k] * minor for k, minor in enumerate(minors)))
+
+
+def _logarithm(base, argument):
+    return sp.log(argument, base)
 
 
 class Grammar:
@@ -58,9 +81,35 @@ class Grammar:
         self.points = [p for p in spec.points if set(symbols_in(p)) <= known]
         self.known, self.focus = known, focus
         self.needs = []  # hypotheses that the statement being drawn calls for
+        self.free = []  # its further symbols
 
     def claim(self):
+        if self.spec.unfolding and self.chance(0.6):
+            return self.unfolding()
+        # A study cannot name an iterate.
+        further = self.chance(0.12) and self.spec.period == 1 and "s" not in self.known
+        self.free = ["s"] * further
+        statement = self._claim()
+        if further and "s" not in symbols_in(statement.text):
+            quantity = self.pick([*self.parameters * 2, *self.variables, self.expression()])
+            statement = statement.assuming(f"{quantity} {self.pick(['==', *ORDERS])} s")
+        if further and self.chance(0.7):
+            statement = statement.assuming(f"s {self.pick(RELATIONS)} {self.pick(['0', *NUMBERS])}")
+        return replace(statement, free=tuple(self.free))
+
+    def unfolding(self):
+        """A statement whose truth is known. The right word is drawn most often."""
+        known = self.spec.unfolding
+        word = known.word if self.chance(0.5) else self.pick(CODIMENSION_TWO)
+        says = f"{word}({self.pick(['a, b', 'b, a'])}, «{self.spec.points[0]}»)"
+        if self.chance(0.25):
+            return Statement(says, iff=known.where)
+        return Statement(says, (known.where,), truth=known.is_generic and word == known.word)
+
+    def _claim(self):
         self.needs, draw = [], self.draw
+        if self.spec.unfolding and self.chance(0.7):
+            self.needs.append(self.spec.unfolding.where)
         self.point = self._point()
         says = getattr(self, self.focus or "statement")()
         if (kind := draw.random()) < 0.16:
@@ -87,8 +136,11 @@ class Grammar:
         return ";".join(self.pick(["0", "1", self.number()]) for _ in self.variables)
 
     def number(self):
+        if self.free and self.chance(0.5):
+            return self.pick(self.free)
         if self.chance(0.04):
-            return self.pick(["1000000", "1e-9", "1.000000001", "exp(1)", "sqrt(2)", "log(2)"])
+            odd = "1000000 1e-9 1.000000001 exp(1) sqrt(2) log(2) LambertW(1)".split()
+            return self.pick([*odd, *(f"LambertW({p})" for p in self.parameters)])
         return self.pick([*NUMBERS, "0", "0", "1", "-1", *self.parameters * 3])
 
     def shown(self, expr):
@@ -103,7 +155,7 @@ class Grammar:
 
     @cached_property
     def rules(self):
-        return sp.Matrix([_read(rule) for rule in self.spec.rules.values()])
+        return sp.Matrix([_read(rule) for rule in self.spec.composed.values()])
 
     @cached_property
     def fixed(self):
@@ -209,7 +261,8 @@ class Grammar:
         if self.chance(0.25):
             x = self.pick(self.variables)
             rule = self.rules[self.variables.index(x)]
-            form = self.pick([sp.expand, sp.together, sp.powsimp])(rule)
+            change = self.pick([sp.expand, sp.together, sp.powsimp])
+            form = change(rule) if len(str(rule)) <= _LONGEST else rule
             return f"{x}' == {self.perturbed(self.shown(form))}"
         right = self.pick(["0", "0", self.number(), self.pick(self.variables), self.expression()])
         return f"{left} {self.pick(RELATIONS)} {right}"
@@ -217,7 +270,7 @@ class Grammar:
     def derivative(self):
         matrix, at = self.jacobian, f"(«{self.point}»)"
         word = self.pick(["jacobian", "trace", "det", "eigenvalues"])
-        value = matrix.trace() if word != "det" else matrix.det(method="laplace")
+        value = matrix.trace() if word != "det" else _determinant(matrix)
         if matrix.rows > 1 and word == "jacobian":
             rows = (", ".join(map(self.shown, row)) for row in matrix.tolist())
             return f"jacobian{at} {self.pick(['==', '==', '!='])} [[{'], ['.join(rows)}]]"

@@ -1,7 +1,7 @@
 """Seeded models, as text: known ones, and small ones with poles, roots and symbolic exponents."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import symdyn
@@ -55,8 +55,18 @@ def symbols_in(*texts):
 
 
 @dataclass(frozen=True)
+class Unfolding:
+    """The first point of a model has the multipliers of this word `where` the parameters are so."""
+
+    word: str
+    is_generic: bool
+    where: str
+
+
+@dataclass(frozen=True)
 class Spec:
-    """`points` are likely fixed points, with semicolons between their coordinates."""
+    """`points` are likely fixed points, with semicolons between their coordinates. `seasons` takes
+    forced parameters to their values in turn."""
 
     rules: dict
     points: tuple = ()
@@ -64,6 +74,8 @@ class Spec:
     assume: tuple = ()
     real: tuple = ()
     period: int = 1
+    seasons: dict = field(default_factory=dict)
+    unfolding: Unfolding | None = None
 
     @property
     def variables(self):
@@ -71,7 +83,17 @@ class Spec:
 
     @property
     def parameters(self):
-        return [name for name in symbols_in(*self.rules.values()) if name not in self.rules]
+        return [name for name in symbols_in(*self.composed.values()) if name not in self.rules]
+
+    @property
+    def composed(self):
+        """The rules over all the seasons, as one would type them."""
+        state = {}
+        for values in zip(*self.seasons.values(), strict=True):
+            now = state | dict(zip(self.seasons, values, strict=True))
+            now = {name: f"({text})" for name, text in now.items()}
+            state = {x: substituted(rule, now) for x, rule in self.rules.items()}
+        return state or self.rules
 
     @property
     def equations(self):
@@ -82,7 +104,7 @@ class Spec:
             model = symdyn.Map.parse(self.equations, self.assume, self.domain, real=self.real)
         else:
             model = symdyn.Map(self.rules, self.assume, self.domain)
-        return model.iterate(self.period)
+        return model.periodic(self.seasons) if self.seasons else model.iterate(self.period)
 
     def __str__(self):
         options = [f"assume={list(self.assume)}"] * bool(self.assume)
@@ -91,14 +113,16 @@ class Spec:
             call = ", ".join([f"Map.parse({self.equations!r}", *options, f"real={list(self.real)}"])
         else:
             call = ", ".join([f"Map({self.rules}", *options])
-        return call + ")" + f".iterate({self.period})" * (self.period > 1)
+        forcing = f".periodic({self.seasons})" * bool(self.seasons)
+        return call + ")" + f".iterate({self.period})" * (self.period > 1) + forcing
 
     def at(self, values):
         """With numbers typed in place of some parameters."""
         values = {name: f"({value})" for name, value in values.items()}
+        seasons = {p: [substituted(v, values) for v in turn] for p, turn in self.seasons.items()}
         rules = {x: substituted(rule, values) for x, rule in self.rules.items()}
         real = tuple(name for name in self.real if name not in values)
-        return replace(self, rules=rules, points=(), assume=(), real=real)
+        return replace(self, rules=rules, points=(), assume=(), real=real, seasons=seasons)
 
 
 def coefficient(draw):
@@ -122,6 +146,8 @@ def formula(draw, names, depth):
         f"log({u})", f"log(1 + {u})", f"sin({u})", f"cos({u})", f"tanh({u})", f"atan({u})",
         f"tan({x})", f"sinh({x})", f"cosh({x})", f"({x}^2 - 1)/({x} - 1)", f"sqrt({u})^2",
         f"sqrt(({u})^2)", f"exp(log({u}))", f"{c}^{x}", f"({u})/({u})",
+        f"{draw.choice(['ln', 'log10', 'log2'])}({c} + {u})",
+        f"{draw.choice(['sec', 'csc', 'cot', 'sech', 'coth'])}({x})",
     ]  # fmt: skip
     return draw.choice(common if draw.random() < 0.8 else rare)
 
@@ -233,3 +259,21 @@ def random_model(draw):
         bound = f"{draw.choice(spec.parameters)} {draw.choice(['<', '>', '<=', '>='])} {other}"
         spec = replace(spec, assume=(bound,))
     return replace(spec, period=2) if kind < 0.28 and draw.random() < 0.06 else spec
+
+
+def periodic_model(draw):
+    """One or two parameters of a small model take two or three values in turn."""
+    while True:
+        spec = (population_model if draw.random() < 0.6 else random_model)(draw)
+        if spec.parameters and len(spec.rules) < 3 and spec.period == 1:
+            break
+    length = 3 if len(spec.rules) == 1 and draw.random() < 0.2 else 2
+    forced = draw.sample(spec.parameters, min(len(spec.parameters), draw.choice([1, 1, 1, 2])))
+    values = [["c", "d", "c"], ["c", "1/c", "1"], ["c", "2", "1/2"], ["c", "c", "c"], [], [], []]
+    seasons = {p: (draw.choice(values) or draw.choices(NUMBERS, k=3))[:length] for p in forced}
+    if set(spec.parameters) & {"c", "d"}:
+        seasons = {p: draw.choices(NUMBERS, k=length) for p in forced}
+    # A point that is fixed in every season is fixed over the period, and others may be.
+    first = {p: f"({turn[0]})" for p, turn in seasons.items()}
+    points = tuple(substituted(point, first) for point in spec.points)
+    return replace(spec, points=points, seasons=seasons)
