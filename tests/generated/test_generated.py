@@ -40,7 +40,8 @@ def test_a_round_notices_a_false_refutation_of_codimension_two(monkeypatch):
         return Verdict.of(account_of(verdict).claim, "refuted", "")
 
     monkeypatch.setattr(symdyn, "verify", doubting)
-    monkeypatch.setattr("tests.generated.rounds._faults", lambda *_: ())
+    for needing_a_witness in ("_faults", "_narrowed"):
+        monkeypatch.setattr(f"tests.generated.rounds.{needing_a_witness}", lambda *_: ())
     failures = Round(0.01, focus="unfolded").run(seed=0, cases=20).failures
     assert any("True by construction" in line for line in failures)
 
