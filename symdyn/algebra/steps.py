@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, TypeAlias
 
 import sympy as sp
@@ -71,6 +72,11 @@ def renamed(node: Any, values: Mapping[Any, sp.Basic]) -> Any:
 
 def equals(left: sp.Basic, right: sp.Basic) -> sp.Basic:
     return raw(sp.Equality, left, right)
+
+
+def vanishing(symbols: Sequence[sp.Basic]) -> sp.Basic:
+    """The chain u = v = 0."""
+    return equals(reduce(equals, symbols), sp.S.Zero)
 
 
 def related(left: sp.Basic, operator: str, right: sp.Basic | int) -> sp.Basic:

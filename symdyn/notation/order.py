@@ -174,7 +174,8 @@ def compacted(condition: sp.Basic) -> list[list[sp.Basic | str]]:
     groups: dict[object, list[sp.Basic]] = {}
     for part in _conjuncts(condition):
         shared = part.is_Relational and (
-            part.rel_op == "!=" or (part.rel_op == "<" and part.lhs.is_Symbol)
+            part.rel_op == "!="
+            or (part.rel_op == "<" and part.lhs.is_Symbol and not part.rhs.has(part.lhs))
         )
         groups.setdefault((part.lhs, part.rel_op) if shared else part, []).append(part)
     parts, avoided = [], []

@@ -20,13 +20,14 @@ from symdyn.algebra.expressions.formula import (
     both,
     conjuncts,
     every,
+    put,
     substitute,
     transform,
     zero,
 )
 from symdyn.algebra.memory import remembered
 from symdyn.algebra.prover.context import Context
-from symdyn.algebra.prover.isolate import Isolated, vanishing_factors
+from symdyn.algebra.prover.isolate import Isolated, isolate, vanishing_factors
 from symdyn.algebra.rings import matrices
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.conditions import simplify
@@ -103,7 +104,22 @@ class Crossing:
         if self.by_higher_step:
             return None
         barred = subject.movers() if self._names_point(self.piece) else set()
-        return solved_for(subject, self.piece, barred) or through_root(subject, self.piece)
+        found = solved_for(subject, self.piece, barred) or through_root(subject, self.piece)
+        shown = self.equation
+        if not found and isinstance(shown, sp.Eq) and shown.rhs.is_number:
+            return (
+                Isolated(shown.lhs, shown.rhs)
+                if shown.lhs in subject.point.system.parameters
+                else None
+            )
+        return found
+
+    @property
+    def is_one_point(self) -> bool:
+        """Whether it fixes the only parameter, and with it the point."""
+        point = self.subject.point
+        alone = len(point.system.parameters) == 1 and point.solution.single
+        return alone and self.solved is not None and self.solved.value.is_number
 
     def _names_point(self, formula: sp.Basic) -> bool:
         """Whether it holds a coordinate that has no rational form."""
@@ -171,6 +187,22 @@ class Crossing:
         with suppress(TooCostly), effort(_EFFORT):
             curve = codim1.exact_curve(self.subject.point, locus)
             return curve if curve and sum(map(size, curve.values())) <= _LONG_CURVE else None
+        return None
+
+    @cached_property
+    def consequence(self) -> sp.Basic | None:
+        """Where the equation gives the one unknown coordinate: the parameter's value."""
+        subject = self.subject
+        unknowns, equations = subject.base_point.unknowns, subject.point.equations
+        if self.solved or self.piece is None or (len(unknowns), len(equations)) != (1, 1):
+            return None
+        with suppress(TooCostly, Unable), effort(_EFFORT):
+            place = isolate(subject.closed(self.piece), unknowns[0], subject.context)
+            if place and not place.value.has(self.parameter):
+                there = put(equations[0], {unknowns[0]: place.value})
+                found = isolate(there, self.parameter, subject.base_point.outer)
+                if found and size(found.value) <= _LONG_CURVE / 2:
+                    return equals(self.parameter, found.value)
         return None
 
     @cached_property

@@ -13,7 +13,7 @@ from symdyn.algebra.prover.context import Context
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.conditions import undetermined
 from symdyn.algebra.simplify.relations import without_minus
-from symdyn.algebra.steps import Step, Term, Terms, clauses, related, renamed, say
+from symdyn.algebra.steps import Step, Term, Terms, clauses, related, renamed, rounded, say
 from symdyn.analysis.normal_forms import codim1
 from symdyn.analysis.normal_forms.codim1 import FLIP, FOLD, NEIMARK_SACKER, TRANSCRITICAL
 from symdyn.errors import TooCostly, Unable
@@ -108,9 +108,30 @@ def concluded(crossing: Crossing) -> Conclusion:
     if found.kind == NEIMARK_SACKER:
         _add_resonances(conclusion)
     _add_coefficient(conclusion)
+    if conclusion.provisos and crossing.is_one_point:
+        return _by_numbers(conclusion)
     if all_of(*conclusion.provisos) == sp.false:
         raise Degenerate("a coefficient of its normal form is zero")
     return conclusion
+
+
+def _by_numbers(conclusion: Conclusion) -> Conclusion:
+    """Where the crossing is a single set of numbers, their certified classification settles it."""
+    crossing, kind = conclusion.crossing, conclusion.found.kind
+    instance = crossing.instance
+    if instance is None or instance.found.kind != kind:
+        return conclusion
+    if (side := instance.found.criticality) not in (codim1.SUPERCRITICAL, codim1.SUBCRITICAL):
+        return conclusion
+    words = (
+        "Ball arithmetic shows that the crossing is transversal and not resonant, and that for an"
+        f" eigenvector of length 1 the {_NAMES[kind]} is about {{}}."
+    )
+    proof = [say(words, rounded(instance.found.coefficient, 4))]
+    sides = {str(side): sp.true}
+    return Conclusion(
+        crossing, conclusion.found, [], sides, proof=proof, direction=conclusion.direction
+    )
 
 
 def _add_transversality(conclusion: Conclusion) -> None:
@@ -124,8 +145,15 @@ def _add_transversality(conclusion: Conclusion) -> None:
         conclusion.proof.append(say(words, Terms(1, Term(parameter, root)), slope, parameter))
         return
     speed, context, rate = found.speed, crossing.context, None
-    unwieldy = speed and not speed.sign and size(speed.value) > _IN_PROOF
-    if (speed is None or (unwieldy and crossing.kind != codim1.ONE)) and crossing.rate is None:
+    if crossing.rate is not None:
+        rate = Quantity(crossing.rate, None)
+        with suppress(TooCostly), effort(_EFFORT):
+            sign = subject.sign(crossing.rate) or crossing.context.sign(crossing.rate)
+            rate, conclusion.direction = Quantity(crossing.rate, sign), sign or 0
+    known = speed or rate
+    if known is None or (
+        not known.sign and size(known.value) > _IN_PROOF and crossing.kind != codim1.ONE
+    ):
         conclusion.provisos.append(related(_SPEED, "!=", 0))
         conclusion.meanings[_SPEED] = subject.word("crossing_speed", parameter)
         words = "Here {} is the derivative in {} of the critical multiplier's modulus."
@@ -133,11 +161,6 @@ def _add_transversality(conclusion: Conclusion) -> None:
         return
     if speed and (speed.sign == 0 or (branches and speed.sign == -1)):
         raise Degenerate(f"it is not transversal in {parameter}")
-    if crossing.rate is not None:
-        rate = Quantity(crossing.rate, None)
-        with suppress(TooCostly), effort(_EFFORT):
-            sign = subject.sign(crossing.rate) or crossing.context.sign(crossing.rate)
-            rate, conclusion.direction = Quantity(crossing.rate, sign), sign or 0
     # Along a point that persists, the discriminant of the branches is the square of this speed.
     if rate and (speed is None or (branches and rate.sign)):
         (speed, opening), branches = _speed(crossing, rate), False

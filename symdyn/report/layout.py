@@ -6,7 +6,8 @@ from symdyn.algebra.steps import say
 from symdyn.report.document import Block, DeferredProof, Document, Section, Theorem, paragraph
 from symdyn.report.markdown import MarkdownWriter
 
-_MAIN_BYTES = 15_500  # of Markdown, which makes about six pages
+# Of Markdown, which makes about six pages. Each variable beyond the second adds half as much.
+_MAIN_BYTES = 15_500
 _WORTH_MOVING = 200  # bytes
 _POINTER = paragraph(say("See the appendix."))
 
@@ -14,7 +15,8 @@ _POINTER = paragraph(say("See the appendix."))
 def laid_out(document: Document) -> Document:
     """Without a limit on the length, this would be the document itself."""
     writer = MarkdownWriter(document)
-    if (excess := writer.main_length() - _MAIN_BYTES) <= 0:
+    room = _MAIN_BYTES * max(len(document.variables & document.current), 2) // 2
+    if (excess := writer.main_length() - room) <= 0:
         return document
     main = [section for section in document.sections if not section.appendix]
     theorems = [b for section in main for b in section.blocks if isinstance(b, Theorem)]

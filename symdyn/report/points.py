@@ -166,7 +166,7 @@ class Subject:
     @cached_property
     def vocabulary(self) -> Vocabulary:
         """The `words` of the paper as they can be used where this point exists."""
-        return self.words.under(self.point.solution.exists or TRUE)
+        return replace(self.words.under(self.point.solution.exists or TRUE), point=self.label)
 
     @property
     def name(self) -> str:
@@ -222,10 +222,18 @@ class Subject:
         found: dict[sp.Symbol, sp.Expr] = {}
         names: dict[sp.Expr, sp.Expr] = {}
         for variable, value in self.local.values.items():
+            value = self._aliases.get(value, value)
             plain = not (value.has(*self._loose) or size(value) > _PLAIN_COORDINATE)
-            own = value if plain else named(f"{variable.name}_*", value, in_place=True)
+            owner = value if value in self.base_point.unknowns else variable
+            own = value if plain else named(f"{owner.name}_*", value, in_place=True)
             found[variable] = names.setdefault(value, own)
         return found
+
+    @cached_property
+    def _aliases(self) -> dict[sp.Expr, sp.Expr]:
+        """The unknown coordinates that equal another, as the past values of a variable do."""
+        unknowns, values = self.base_point.unknowns, self.point.solution.values
+        return {v: values[v] for v in unknowns if values.get(v) in unknowns}
 
     @property
     def _loose(self) -> tuple[sp.Symbol, ...]:
@@ -248,7 +256,8 @@ class Subject:
 
     @cached_property
     def _stars(self) -> dict[sp.Expr, sp.Expr]:
-        return {name.value: name for name in self.names if name.value in self._loose}
+        stars = {name.value: name for name in self.names if name.value in self._loose}
+        return stars | {alias: stars[own] for alias, own in self._aliases.items() if own in stars}
 
     def starred(self, node: T) -> T:
         """Text about this point, with x_* for a coordinate that has no simple closed form."""

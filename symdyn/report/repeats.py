@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symdyn.algebra.expressions.abbreviations import Named
+from symdyn.algebra.rings.lift import normal
 from symdyn.algebra.steps import listed, renamed, say
 from symdyn.notation.nodes import Reference
 from symdyn.report.document import Block, Paragraph, Theorem, formulas, paragraph, rewrite
@@ -34,7 +35,8 @@ class Repeats:
     def _paragraph(self, block: Paragraph, label: sp.Symbol) -> Paragraph:
         """Two roots of one equation have the same matrix in their own coordinates."""
         names = block.defines
-        earlier = self._definitions.setdefault(_shape(tuple(n.value for n in names), label), names)
+        key = tuple(map(normal, _shape(tuple(name.value for name in names), label)))
+        earlier = self._definitions.setdefault(key, names)
         if earlier is names:
             return block
         other = say("") if earlier == names else say(" as {}", listed(list(earlier)))
@@ -46,6 +48,8 @@ class Repeats:
         key = block.kind, _shape((block.statement, block.cases), label)
         earlier, owner = self._theorems.setdefault(key, (block, label))
         if owner == label or _shape(earlier.proof, owner) != _shape(block.proof, label):
+            return block
+        if block.kind == "remark" and len(block.statement) == 1:
             return block
         if block.kind == "remark":
             return replace(

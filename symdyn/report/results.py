@@ -30,6 +30,7 @@ from symdyn.report.sections.nonhyperbolic import is_never_hyperbolic, verdict_ph
 from symdyn.report.theorems import all_of, written_out
 
 _LINE = 100
+_NOT_LINEAR = "open: linearisation does not decide"
 _LONG_DISCRIMINANT = 25  # terms
 _LONG_DEFINITION = 150  # a terminal refers to the paper for anything longer
 
@@ -80,7 +81,7 @@ class Entry:
         details = _details(subject, {v: self.subject.point.solution.values[v] for v in implicit})
         if is_never_hyperbolic(subject):
             phrases = verdict_phrases(verdicts(subject))
-            cell = say("; ".join(["{}"] * len(phrases)), *phrases) if phrases else say("open")
+            cell = say("; ".join(["{}"] * len(phrases)), *phrases) if phrases else say(_NOT_LINEAR)
             return replace(self, stability=cell, sink=sp.false, details=details)
         regions = regions_of(subject)
         if regions.sink == sp.true:
@@ -161,7 +162,8 @@ def point_lines(
     for entry in entries:
         where, kind, exists, verdict = (spoken(cell, names) for cell in entry.cells())
         lines.append(f"  {where}" + f"  ({kind})" * bool(kind))
-        if equations := entry.subject.starred(tuple(equations_of_point(entry.subject.point))):
+        starred = entry.subject.starred(tuple(equations_of_point(entry.subject.point)))
+        if equations := [equation for equation in starred if equation.lhs != equation.rhs]:
             lines.append("      solves: " + ", ".join(text(e, names) for e in equations))
         lines += [f"      exists: {exists}", *[f"      stability: {verdict}"] * stability]
     return lines

@@ -48,6 +48,7 @@ _MAX_THRESHOLDS = 3  # more names than this confuse more than they shorten
 _MAX_COMPARED = 150  # the size of an abbreviation that a study may have named
 _SLACK = 4  # a bound on one parameter says more than a slightly shorter inequality
 _THRESHOLD_WEIGHT = 2
+_PLAIN_MULTIPLE = 6  # the size of a quantity that shows a threshold plainly
 _WORTH_A_NAME = 3  # the least size; `mu > 1` needs no R0
 
 
@@ -70,6 +71,7 @@ class Vocabulary:
     definitions: Mapping[str, sp.Basic] = field(default_factory=dict)
     invasions: tuple[NamedThreshold, ...] = ()
     given: Formula = TRUE
+    point: sp.Symbol | None = None  # the label of the one that is spoken of
 
     def with_thresholds(self, points: Iterable[tuple[BasePoint, sp.Symbol]]) -> Vocabulary:
         parameters = set(self.system.parameters)
@@ -171,7 +173,10 @@ class Vocabulary:
             form in (expr, *parts) for name in names for form in (name - 1, 1 - name, sp.log(name))
         )
         mentions = sum(map(expr.count, names)) if expr.args else 0
-        mentions += any(1 / name in parts for name in names)
+        mentions += any(1 / name in parts for name in names) * (1 + compared)
+        # At the point that is invaded, it would stand for a coordinate in unrelated quantities.
+        invaded = any(t.label == self.point and t.name in names for t in self.thresholds)
+        mentions += size(expr) * (invaded and not compared and size(expr) > _PLAIN_MULTIPLE)
         return size(expr) + _THRESHOLD_WEIGHT * (mentions - 2 * compared)
 
     def short(self, expr: sp.Expr) -> sp.Expr:

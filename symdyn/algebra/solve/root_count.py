@@ -177,7 +177,7 @@ def _outcome(problem: _Problem, method: Method, branch: Branch) -> _Outcome:
     name = named("h", sp.Lambda(t, h), in_place=True)
     opening = say(
         "The solutions are the zeros of {} for {}.",
-        display(equals(Call(name, t), h)),
+        display(equals(Call(name, t), _upright(h))),
         _range(within, t),
     )
     if method <= Method.CRITICAL_POINTS:
@@ -192,6 +192,12 @@ def _outcome(problem: _Problem, method: Method, branch: Branch) -> _Outcome:
             raise Unable("some roots may violate a constraint")
         outcome = replace(outcome, least=0, roots=None)
     return replace(outcome, steps=(opening, *outcome.steps))
+
+
+def _upright(form: sp.Expr) -> sp.Expr:
+    """With -log(u) for log(1/u)."""
+    reciprocals = (p for p in form.atoms(sp.log) if sp.numer(p.args[0]) == 1)
+    return form.xreplace({p: -sp.log(sp.denom(p.args[0])) for p in reciprocals})
 
 
 def _range(within: Interval, t: sp.Symbol) -> Step:
@@ -225,7 +231,8 @@ def _by_monotone_pieces(
     if direction := inside.sign(slope):
         turns = []
         word = "positive" if direction > 0 else "negative"
-        steps = [Signed.of(f"Its derivative {{}} is {word} there", shown, slope, direction, inside)]
+        words = f"Its derivative {{}} is {word} there"
+        steps: list[Step] = [Signed.of(words, shown, slope, direction, inside)]
     elif method < Method.CRITICAL_POINTS:
         raise Unable("the function is not shown to be monotone")
     else:

@@ -302,7 +302,12 @@ def _awkwardness(equation: sp.Expr, found: Isolated, system: Subsystem) -> tuple
     value, involved = found.value, system.involved(found.value)
     inner = (t for e in system.equations if e != equation for t in subterms(e) if t.args)
     buries = len(involved) > 1 and any(term.has(found.symbol) for term in inner)
-    return bool(involved), buries, not value.is_polynomial(*system.unknowns), size(value)
+    # Between equals, the first unknown is the one to keep, as a density is among its past values.
+    ties = (
+        any(t.could_extract_minus_sign() for t in sp.Add.make_args(value)),
+        -system.unknowns.index(found.symbol),
+    )
+    return bool(involved), buries, not value.is_polynomial(*system.unknowns), size(value), *ties
 
 
 def _polynomial_branches(system: Subsystem) -> Iterator[tuple[tuple[Step, ...], list[Subsystem]]]:

@@ -117,7 +117,7 @@ def elementary_reason(
         return say(", {}", str(Means.BALLS)) if size(expr) > _PLAIN else say("")
     positive |= context.positive
     with suppress(TooCostly, Unable), effort(_EFFORT):
-        positive |= {name for name in expr.atoms(Named) if context.sign(name) == 1}
+        positive |= {s for s in expr.free_symbols - positive if context.sign(s) == 1}
         if evident_sign(expr, positive):
             return say("")
         grounds = _Grounds(expr, sign, context, positive, equations or Equations(), stated)
@@ -144,7 +144,10 @@ class _Grounds:
 
     def words(self) -> Step:
         stated = [self.whole, *self.stated]
-        facts = [f for f in dict.fromkeys(self.facts) if not _is_among(next(atoms(f)).expr, stated)]
+        facts = []
+        for fact in self.facts:
+            facts += [fact] * (not _is_among(quantity := next(atoms(fact)).expr, stated))
+            stated.append(quantity)
         for fact in [f for f in facts if len(symbols_of(f)) == 1]:
             same = (f for f in facts if f != fact and symbols_of(f) == symbols_of(fact))
             facts = [f for f in facts if f != fact or not Context.of(every(same)).proves(fact)]
@@ -223,6 +226,8 @@ class _Grounds:
         if not (found := self._identity(side * factor) or self._evident_form(side * factor)):
             return self._has_no_root(factor)
         self.facts += map(_fact, found.used)
+        if len(found.used) == 1 and found.form.args == (found.used[0].expr,):
+            return True  # it is that known quantity itself
         if sp.expand(self.whole - side * factor) == 0:
             words = say("it equals {}", found.form)
         elif self._is_only(factor):

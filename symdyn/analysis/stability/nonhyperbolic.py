@@ -34,7 +34,7 @@ from symdyn.algebra.rings.fraction import Frac
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.rings.series import Tape, combine
 from symdyn.algebra.simplify.conditions import simplify
-from symdyn.algebra.steps import Primed, Step, display, equals, listed, related, say
+from symdyn.algebra.steps import Primed, Step, display, equals, related, say, vanishing
 from symdyn.analysis.equilibria.local import BasePoint, LocalMap
 from symdyn.analysis.equilibria.spectrum import modes, within_closed_disc
 from symdyn.analysis.manifolds.equation import Invariance
@@ -316,7 +316,7 @@ def reduction_steps(expansion: ManifoldSeries) -> list[Step]:
         return [say("In terms of {}, the map is {}.", named_shifts, reduced)]
     others = [local.base_point.displacements[n] for n in expansion.tangent.rest]
     if expansion.is_flat:
-        flat = listed([equals(w, sp.S.Zero) for w in others])
+        flat = vanishing(others)
         return [
             say(
                 "In terms of {}, the set {} is invariant and is the"

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import sympy as sp
-
 from symdyn.algebra.expressions.formula import (
     every,
     positive,
@@ -11,7 +9,7 @@ from symdyn.algebra.expressions.formula import (
 from symdyn.algebra.prover.proofs import Proof, Rejection, Rule, computed
 from symdyn.algebra.rings.fraction import Frac
 from symdyn.algebra.rings.matrices import evaluate, identity, product
-from symdyn.algebra.steps import Step, equals, listed, say
+from symdyn.algebra.steps import Step, say, vanishing
 from symdyn.analysis.equilibria.local import LocalMap
 from symdyn.analysis.equilibria.orthant import orthant_is_invariant
 from symdyn.analysis.equilibria.spectrum import Mode, modes
@@ -116,7 +114,7 @@ def within_domain(series: Invariance, sign: int, proof: Proof) -> tuple[str, lis
         step = say(
             "The invariant face {} lies in the stable manifold, and the rest of the domain"
             " on its attracting side.",
-            listed([equals(local.system.variables[n], sp.S.Zero) for n in support]),
+            vanishing([local.system.variables[n] for n in support]),
         )
         return ATTRACTING, [step], found
     if isinstance(found := repelling_side_outside(series, sign, proof), Proof):

@@ -156,8 +156,11 @@ def bifurcation_blocks(crossing: Crossing, name: str) -> list[Block]:
         statement.append(say(words, crossing.parameter, label, meeting))
     proof = (paragraph(say("At the critical value, {}.", _event(crossing)), *conclusion.proof),)
     assertions = conclusion.assertions(*setting.hypotheses)
-    if curve := crossing.curve:
-        equations = [equals(symbol, value) for symbol, value in curve.items()]
+    if crossing.consequence is not None:
+        statement.append(say("The critical value is {}.", crossing.consequence))
+        assertions.append(subject.assertion(crossing.consequence, crossing.equation))
+    elif curve := crossing.curve:
+        equations = [equals(s, value) for s, value in curve.items() if not value.is_Symbol]
         (free,) = (u for u in subject.base_point.unknowns if u not in curve)
         words = "The equation holds on the curve {}, parametrised by {}."
         statement.append(subject.starred(say(words, display(*equations), free)))

@@ -109,11 +109,11 @@ def located(subject: Subject) -> tuple[sp.Basic, Step]:
             root.name, vocabulary.short(point.system.context.normal(unfold(root.name)))
         )
         return equals(subject.label, as_point(root.place)), say("{}", meaning)
-    values = [_plainest(vocabulary, value) for value in point.coordinates]
+    values = [subject.context.oriented(_plainest(vocabulary, value)) for value in point.coordinates]
     own = list(subject.coordinates.values())
     for name, value in zip(own, values, strict=True):
-        if size(value) > _PLAIN_VALUE and sum(other.has(value) for other in values) > 1:
-            place = [other.xreplace({value: name}) for other in values]
+        place = [_in_terms_of(name, value, other) for other in values]
+        if size(value) > _PLAIN_VALUE and sum(other.has(name) for other in place) > 1:
             return equals(subject.label, as_point(place)), say("{}", equals(name, value))
     titled = [isinstance(c, Named) and c.value.args and vocabulary.name_of(c.value) for c in own]
     if not any(titled):
@@ -125,11 +125,20 @@ def located(subject: Subject) -> tuple[sp.Basic, Step]:
     return equals(subject.label, as_point(place)), listed(list(meanings))
 
 
+def _in_terms_of(name: sp.Expr, value: sp.Expr, other: sp.Expr) -> sp.Expr:
+    return (
+        min(other, other.xreplace({value: name}), other / value * name, key=size)
+        if value != 0
+        else other
+    )
+
+
 def _plainest(vocabulary: Vocabulary, value: sp.Expr) -> sp.Expr:
-    """A coordinate names a threshold only to show that it vanishes there."""
+    """A coordinate names a threshold only to show that it vanishes there, or to be far shorter."""
     short = vocabulary.short(value)
     names = (threshold.name for threshold in vocabulary.thresholds)
-    return short if vocabulary.cost(short) < size(short) or not short.has(*names) else value
+    helps = vocabulary.cost(short) < size(short) or 2 * size(short) <= size(value)
+    return short if helps or not short.has(*names) else value
 
 
 def described(subject: Subject) -> Step:
@@ -343,7 +352,7 @@ def _counted(group: Sequence[Subject], shares_face: bool) -> list[Step]:
         members.setdefault(member.point.solution.exists or TRUE, []).append(_location(member))
     phrases = []
     for case in (case for case in solution.counts if case.least or case.most is not None):
-        phrase = say("zero" if case.most == 0 else count_words(case.least, case.most))
+        phrase = say(count_words(case.least, case.most))
         if case.least == case.most == len(members.get(case.condition, ())) > 0:
             joint = ", {}" if case.condition == TRUE else ", {},"
             phrase = say("{}" + joint, phrase, listed(list(members.pop(case.condition))))
@@ -352,9 +361,14 @@ def _counted(group: Sequence[Subject], shares_face: bool) -> list[Step]:
         elif condition != sp.false:
             phrases.append(say("{} if {}", phrase, condition))
     if phrases:
-        steps.append(say("Their number is {}.", say("; ".join(["{}"] * len(phrases)), *phrases)))
+        verb = "is" if solution.counts[0].least < 2 else "are"
+        steps.append(
+            say("Of these there {} {}.", verb, say("; ".join(["{}"] * len(phrases)), *phrases))
+        )
     if any(case.most is None for case in solution.counts):
-        steps.append(say("Beyond that, it is open." if phrases else "Their number is open."))
+        steps.append(
+            say("Beyond that, their number is open." if phrases else "Their number is open.")
+        )
     for exists, named_roots in members.items():
         when = (
             say("They include")

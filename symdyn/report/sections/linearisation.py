@@ -22,6 +22,7 @@ from symdyn.algebra.steps import (
 from symdyn.analysis.equilibria.local import EIGENVALUE
 from symdyn.analysis.stability.certificates import evident_sign
 from symdyn.model.written import is_condition
+from symdyn.notation.nodes import Either
 from symdyn.report.document import Block, Paragraph
 from symdyn.report.multipliers import Factor, Test, factors, rates, step_of
 from symdyn.report.points import Subject, as_point
@@ -216,7 +217,7 @@ def _here(phrases: Sequence[Step], opening: str = "Here") -> list[Step]:
 def _multiplier_reasons(subject: Subject, linear: Sequence[Factor]) -> list[Step]:
     names, regions = multiplier_names(subject), regions_of(subject)
     steps = _here([phrase for f in linear for phrase in _known_sides(subject, f, names[f])])
-    cases = []
+    cases, apart = [], any(f.is_named or f.damping for f in factors(subject))
     for factor in linear:
         signs = {test.sign for test in factor.tests}
         if None in signs and signs <= {None, 1} and not factor.is_named:
@@ -228,7 +229,11 @@ def _multiplier_reasons(subject: Subject, linear: Sequence[Factor]) -> list[Step
                 else say("the stated condition says that {}", modulus)
             )
     joined = clauses(cases)
-    return [*steps, say("Moreover {}." if steps else "So {}.", joined)] if cases else steps
+    return (
+        [*steps, say("Moreover {}." if steps else "Here {}." if apart else "So {}.", joined)]
+        if cases
+        else steps
+    )
 
 
 def _known_sides(subject: Subject, factor: Factor, name: sp.Expr) -> list[Step]:
@@ -253,7 +258,9 @@ def _known_sides(subject: Subject, factor: Factor, name: sp.Expr) -> list[Step]:
             needed = test.sign is None and test.explicit and not (outside or factor.step)
             if needed and not (plain or same) and size(test.value) <= _LONG_VALUE:
                 phrases.append(say("{}", equals(gap, test.value)))
-        elif not plain and (whys[test].parts or (settled and not same)):
+        elif not _cites_facts(whys[test]) or (
+            not plain and (whys[test].parts or (settled and not same))
+        ):
             shown = gap if same or size(test.value) > _LONG_VALUE else equals(gap, test.value)
             phrases.append(say("{}{}", _signed(shown, test), whys[test]))
         elif settled or whys[test].parts:
@@ -274,7 +281,15 @@ def _step_reasons(subject: Subject, factor: Factor) -> list[Step]:
         for test in (first, factor.damping)
         if test.sign is not None and test.value is not None
     ]
-    steps = [*_here(known), say("The Jury quantities are {}.", quantities)]
+    gap = (s**2 - 4 * d).xreplace(factor.coefficients)
+    settled = factor.limit and not factor.limit.value.has(Either) and first.sign != -1
+    if settled and (side := subject.sign(gap)):
+        why = subject.reason(subject.short(gap, signed=True), side)
+        known.append(say("{}{}", related(s**2 - 4 * d, "=><"[side], 0), why))
+    steps = [
+        *_here(known, "Next" if factors(subject)[1:] else "Here"),
+        say("The Jury quantities are {}.", quantities),
+    ]
     if regions_of(subject).sink != sp.false:
         signs = [related(t.name, ">", 0) for t in (factor.damping, first) if not t.sign]
         steps.append(

@@ -24,6 +24,7 @@ from symdyn.algebra.steps import (
     related,
     renamed,
     say,
+    vanishing,
 )
 from symdyn.analysis.equilibria.charts import Charts
 from symdyn.analysis.equilibria.local import EIGENVALUE
@@ -43,7 +44,7 @@ _LONG_POINT = 30
 _PLAIN_POINT = 12  # the size of coordinates that are repeated, rather than named
 _LONG_CONDITION = 30  # a longer one is given by its meaning
 _UNWIELDY = 250  # and one of this length is not even simplified
-_LONGEST = {2: 200, 3: 70}  # of a coefficient, by the order of the series
+_LONGEST = {2: 200, 3: 70}  # of a coefficient in the plane, by the order of the series
 _LONG_MAP = 120  # on a surface, which is then left out
 _PLAIN_COEFFICIENT = 16
 _WORTH_NAMES = 0.8  # the share of its size to which names must reduce a coefficient
@@ -63,6 +64,8 @@ def manifold_blocks(
     subject: Subject, name: str, printed: dict[tuple[sp.Basic, ...], sp.Symbol]
 ) -> list[Block]:
     """`printed` takes the formulas of earlier manifolds to their points, and gains these."""
+    if not analyse(subject.base_point).is_differentiable:
+        return []
     if has_named_series(subject):
         return list(saddle_blocks(subject, name))
     if _is_long(subject):
@@ -82,6 +85,7 @@ def manifold_blocks(
     statement = supposition(subject)
     place = subject.starred_place if sum(map(size, subject.local.point)) > _PLAIN_POINT else ()
     place = subject.starred_place if subject.is_irrational else place
+    place = () if subject.base_point.unknowns else place
     where = equals(subject.label, as_point(place)) if place else subject.label
     statement.append(say("Near {} we use {}.", where, shifts(subject.local, place)))
     names = _multipliers(subject)
@@ -100,7 +104,8 @@ def _printable(series: ManifoldSeries) -> ManifoldSeries:
     """Without the terms that are too long for anyone to read."""
     while series.order > 1:
         coefficients = (c for part in (*series.graph, *series.reduced) for c in part.values())
-        if max(map(size, coefficients), default=0) <= _LONGEST[min(series.order, 3)]:
+        room = _LONGEST[min(series.order, 3)] / (len(series.local.point) - 1) ** 2
+        if max(map(size, coefficients), default=0) <= room:
             break
         series = replace(series, order=series.order - 1)
     return series
@@ -109,7 +114,7 @@ def _printable(series: ManifoldSeries) -> ManifoldSeries:
 @remembered
 def _multipliers(subject: Subject) -> dict[sp.Expr, sp.Expr]:
     """The names that the stability theorem gives to those with a closed form, and their values."""
-    if subject.base_point.unknowns or not analyse(subject.base_point).is_differentiable:
+    if subject.base_point.unknowns:
         return {}
     return {name: f.multiplier for f, name in multiplier_names(subject).items() if not f.is_named}
 
@@ -237,7 +242,7 @@ def _described(
     ]
     earlier = printed.setdefault((*graph, *images), label) if local.base_point.unknowns else label
     if expansion.is_flat:
-        flat = listed([equals(w, sp.S.Zero) for w in others])
+        flat = vanishing(others)
         steps.append(say("The invariant set {} is {}.", flat, role))
     elif earlier != label:
         steps.append(say("The graph given for {}, taken at this point, is {}.", earlier, role))

@@ -11,6 +11,7 @@ import sympy as sp
 from symdyn.algebra.budget import effort
 from symdyn.algebra.expressions.formula import TRUE, Formula, either, some
 from symdyn.algebra.memory import remembered
+from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.conditions import length
 from symdyn.algebra.steps import Step, clauses, say
 from symdyn.analysis.stability.stability import analyse
@@ -33,6 +34,7 @@ from symdyn.report.theorems import all_of, any_of, denial
 
 _VERDICTS = (ATTRACTING, STABLE, SEMISTABLE, UNSTABLE)
 _SHORT_CASE = 40  # the length up to which an open case is spelt out
+_LONG_SERIES = 170
 _EFFORT = 300
 
 
@@ -50,7 +52,19 @@ def boundary_cases(subject: Subject) -> tuple[Case, ...]:
         settled = regions.sink == sp.true or (named and not subject.local.zeros)
         if regions.is_unstable or (settled and regions.sinks_attract):
             return ()
-    return tuple(case for case in analyse(subject.base_point).critical if not _swings_out(case))
+    cases = (case for case in analyse(subject.base_point).critical if not _swings_out(case))
+    keeps_all = is_never_hyperbolic(subject) or subject.local.zeros
+    return tuple(case for case in cases if keeps_all or not _is_long_flip(case))
+
+
+def _is_long_flip(case: Case) -> bool:
+    """The theorem on the flip bifurcation says as much, without pages of series."""
+    if (series := case.manifold) is None or series.reduced[0].get((1,)) != -1:
+        return False
+    return (
+        sum(size(c) for part in (*series.graph, *series.reduced) for c in part.values())
+        > _LONG_SERIES
+    )
 
 
 def _swings_out(case: Case) -> bool:
@@ -254,7 +268,8 @@ def _open_cases(subject: Subject, cases: Sequence[Case], others: bool) -> list[S
         say("The stability of {} is left open", subject.label),
     )
     if region == TRUE or (is_never_hyperbolic(subject) and not others):
-        return [say("{}: {}.", opening, cases[0].reason)]
+        words = "The local analysis does not settle the stability of {}: {}."
+        return [say(words, subject.label, cases[0].reason)]
     if length(region) > _SHORT_CASE or not (subject.local.zeros or is_never_hyperbolic(subject)):
         return []  # the section says so in general, and the bifurcations say more
     if (condition := subject.condition(region)) == sp.false:
