@@ -1,8 +1,9 @@
 """The sentences of a proof or a refutation, and the corrected statement."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from typing import TypeVar
 
 import sympy as sp
@@ -11,6 +12,7 @@ from symdyn.algebra.budget import effort
 from symdyn.algebra.enclosures import balls
 from symdyn.algebra.expressions.abbreviations import unfold
 from symdyn.algebra.expressions.formula import (
+    FALSE,
     TRUE,
     Formula,
     Sign,
@@ -22,6 +24,7 @@ from symdyn.algebra.expressions.formula import (
     every,
     negate,
     put,
+    replace_atoms,
     symbols_of,
 )
 from symdyn.algebra.prover.context import Context
@@ -272,11 +275,14 @@ def _true_condition(question: Question, setting: Setting, said: TruthRegions) ->
     if length(said.holds) > 4 * _LONG or context.excludes(said.holds):
         return None
     condition = simplify(said.holds, context, unit_bounds(setting.system.parameters))
-    if length(condition) > _LONG:
+    # Simplifying reads a formula wherever it has a value, and may drop that it must have one.
+    lost = every(_where_not_implied(context, condition, said.holds))
+    if length(condition := both(condition, simplify(lost, context))) > _LONG:
         return None
     # Where a part of the condition has no value, the statement may hold without it.
     valued = every(defined(atom.expr) for atom in atoms(condition))
     exact = context.proves(either(said.holds, said.fails)) and context.proves(valued)
+    exact = exact and not any(_where_not_implied(context, said.holds, condition))
     result = relation(condition, context)
     has_work = setting.steps or setting.tallies or setting.values
     if not has_work and (isinstance(result, sp.Equality) or length(condition) > 12):
@@ -285,3 +291,20 @@ def _true_condition(question: Question, setting: Setting, said: TruthRegions) ->
     joint = "if and only if" if exact else "if"
     sentence = say(f"Under the hypotheses, the statement holds {joint} {{}}.", result)
     return Correction(result, sentence, asserts)
+
+
+def _where_not_implied(context: Context, first: Formula, second: Formula) -> Iterator[Formula]:
+    """The conditions for a value without which the first may hold and the second fail.
+
+    A comparison that has no value is false.
+    """
+    needs = {a: conjuncts(defined(a.expr)) for a in (*atoms(first), *atoms(second))}
+    for need in dict.fromkeys(chain(*needs.values())):
+        if not context.proves(need):
+            lacking = {atom: FALSE if need in own else atom for atom, own in needs.items()}
+            left, right = (replace_atoms(f, lacking.__getitem__) for f in (first, second))
+            there = context.assume(negate(need))
+            if not there.excludes(both(left, negate(right))) or any(
+                _where_not_implied(there, left, right)
+            ):
+                yield need

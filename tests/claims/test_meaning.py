@@ -3,6 +3,7 @@
 import pytest
 import sympy as sp
 
+import symdyn
 from symdyn import InputError, Map, fixed_points, nondimensionalize, verify
 
 LOGISTIC = {"x": "mu*x*(1 - x)"}
@@ -277,3 +278,17 @@ def test_a_correction_without_a_value_somewhere_is_only_sufficient():
     verdict = decided({"x": "x*exp(r*log(K/x))"}, "not sink(x)")
     assert verdict.status == R
     assert "if and only if" not in repr(verdict)
+
+
+def test_a_correction_keeps_the_condition_for_a_value_that_factoring_hides():
+    model = symdyn.Map.parse("x' = a*x/(1 + x^b)", real=["b"])
+    verdict = symdyn.verify(model, "x' == x", iff="a == 1")
+    a, b, x = sp.symbols("a b x")
+    found = verdict.correction.xreplace(
+        {s: sp.Symbol(s.name) for s in verdict.correction.atoms(sp.Symbol)}
+    )
+    assert (
+        verdict.status == R
+        and found.subs({x: 0, a: 2, b: 1})
+        and not found.subs({x: 0, a: 2, b: -1})
+    )
