@@ -15,7 +15,8 @@ from symdyn.derivation.attempts import Attempts, Failure, Part
 from symdyn.model.map import system_of
 from symdyn.report import glossary, results
 from symdyn.report.document import Document, Section, remark
-from symdyn.report.points import Subject, base_point_of, labels_for, merged
+from symdyn.report.listing import base_point_of, labels_for, merged
+from symdyn.report.points import Subject
 from symdyn.report.results import Entry
 from symdyn.report.sections import existence
 from symdyn.report.sections.model import Rescaling, chosen_rescaling

@@ -12,9 +12,9 @@ from symdyn.analysis.stability.step_size import step_sizes
 from symdyn.claims.binding import word_of
 from symdyn.claims.language import BIFURCATIONS, CODIMENSION_TWO
 from symdyn.model.system import System
+from symdyn.report.descriptions import noun
 from symdyn.report.document import Illustration, Section, Theorem
 from symdyn.report.results import Entry
-from symdyn.report.sections.existence import noun
 
 _BRIEF = 25  # the size of a condition that an abstract can hold
 _NUMBERS = dict(

@@ -20,6 +20,7 @@ from symdyn.errors import TooCostly, Unable
 from symdyn.report.coefficients import Coefficients, Quantity, coefficients_of
 from symdyn.report.crossings import Crossing
 from symdyn.report.document import Assertion, rewrite
+from symdyn.report.reasons import reason_at
 from symdyn.report.sections.projection import UNEXPANDED
 from symdyn.report.theorems import all_of, any_of, word
 
@@ -240,7 +241,8 @@ def _signed(
         return shown, say("")
     context = conclusion.found.context if subject.base_point.unknowns else context
     why = _at_limit(
-        crossing, subject.reason(subject.starred(value), quantity.sign, context, *crossing.stated)
+        crossing,
+        reason_at(subject, subject.starred(value), quantity.sign, context, *crossing.stated),
     )
     return related(shown, "=><"[quantity.sign], 0), why
 

@@ -6,48 +6,39 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby
 from typing import TypeGuard, TypeVar
 
 import sympy as sp
 
 from symdyn.algebra.budget import effort
-from symdyn.algebra.expressions.abbreviations import Named, named, unfold, unused_names
+from symdyn.algebra.expressions.abbreviations import Named, named, unfold
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import (
-    FALSE,
     TRUE,
     Formula,
     Sign,
-    Some,
     atoms,
     both,
     conjuncts,
     every,
     positive,
     sign_in,
-    some,
     zero,
 )
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.isolate import vanishing_factors
 from symdyn.algebra.rings.lift import normal, size
-from symdyn.algebra.simplify.conditions import simplify
 from symdyn.algebra.simplify.relations import plain_relation, without_minus
 from symdyn.algebra.solve.solutions import Solution
-from symdyn.algebra.steps import Step, renamed, say
+from symdyn.algebra.steps import renamed
 from symdyn.analysis.equilibria.charts import Charts
-from symdyn.analysis.equilibria.fixed_points import Equilibrium, Face
+from symdyn.analysis.equilibria.fixed_points import Equilibrium
 from symdyn.analysis.equilibria.local import BasePoint, LocalMap
 from symdyn.analysis.stability.certificates import (
-    Equations,
-    elementary_reason,
     evident_sign,
     is_readable,
-    method,
 )
 from symdyn.errors import TooCostly, Unable
-from symdyn.model.system import System
 from symdyn.report.document import Assertion, rewrite
 from symdyn.report.theorems import all_of, word
 from symdyn.report.vocabulary import Vocabulary
@@ -62,95 +53,12 @@ _LONG_EXPONENT = 12
 _SIGN_EFFORT = 400
 
 
-def labels_for(system: System, count: int) -> list[sp.Symbol]:
-    stems = {name.split("_")[0].rstrip("0123456789") for name in system.names}
-    (stem,) = unused_names(stems, ["E", "Q", "W", "V"], 1)
-    return [sp.Symbol(f"{stem}_{number}") for number in range(count)]
-
-
 def spoken_label(label: sp.Symbol) -> str:
     return str(label.name.replace("_", ""))
 
 
 def as_point(coordinates: Sequence[sp.Expr]) -> sp.Basic:
     return sp.Tuple(*coordinates) if len(coordinates) > 1 else coordinates[0]
-
-
-def merged(face: Face) -> Face:
-    """The face with one point in place of several that only partition the parameters."""
-    points: list[Equilibrium] = []
-    for _, same in groupby(face.points, key=lambda p: p.solution.counts or id(p)):
-        points += _as_family(list(same))
-    result: list[Equilibrium] = []
-    for point in points:
-        twins = (n for n, other in enumerate(result) if _is_same_formula(point, other))
-        if (n := next(twins, None)) is None:
-            result.append(point)
-        else:
-            exists = _union([result[n], point])
-            result[n] = replace(point, solution=replace(point.solution, exists=exists))
-    return replace(face, points=tuple(p for p in result if p.solution.exists != FALSE))
-
-
-def _is_same_formula(first: Equilibrium, second: Equilibrium) -> bool:
-    plain = not any(p.solution.free or p.solution.counts for p in (first, second))
-    return plain and first.coordinates == second.coordinates
-
-
-def _union(points: Sequence[Equilibrium]) -> Formula | None:
-    conditions = [point.solution.exists for point in points]
-    known = [condition for condition in conditions if condition is not None]
-    return simplify(some(known), points[0].system.context) if known == conditions else None
-
-
-def _as_family(roots: list[Equilibrium]) -> list[Equilibrium]:
-    """n simple roots can meet in n - 1 ways. Any further names repeat a root under other cases."""
-    most = max((count.most or 0 for count in roots[0].solution.counts), default=0)
-    model = next((root for root in roots if root.solution.equations), None)
-    if model is None or not most or len(roots) < 2 * most:
-        return roots
-    where = model.solution.among
-    family = replace(
-        model.solution, exists=_union(roots), where=where, within=TRUE, single=most == 1
-    )
-    return [replace(model, solution=family)]
-
-
-def _plain_facts(point: Equilibrium) -> Formula:
-    """What holds in each alternative for the existence of a root, and is easier to reason from."""
-    roots = sp.Tuple(*point.coordinates).atoms(Named)
-    radicands = (p.base for root in roots for p in root.value.atoms(sp.Pow) if p.exp == sp.S.Half)
-    there = point.system.context.assume(point.solution.exists or TRUE)
-    with suppress(TooCostly, Unable), effort(_SIGN_EFFORT):
-        facts = [fact for fact in map(positive, sorted(radicands, key=str)) if there.proves(fact)]
-        present = (c for c in point.coordinates if c.has(Named) and point.system.nonnegative)
-        return both(*facts, *map(positive, present))
-    return TRUE
-
-
-def base_point_of(point: Equilibrium) -> BasePoint:
-    """One of two roots is told from the other by the slope of their function, rather than by the
-    turning point between them. That says the same, and spares the prover a radical."""
-    solution, whole = point.solution, BasePoint.of(point)
-    if isinstance(solution.exists, Some) and not solution.free:
-        return whole.assuming(_plain_facts(point))
-    bounds = conjuncts(solution.within)
-    most = max((count.most or 3 for count in solution.counts if count.most != 0), default=0)
-    if (
-        most != 2
-        or solution.function is None
-        or not any(a.expr.has(Named) for a in atoms(solution.within))
-    ):
-        return whole
-    context = point.system.context.assume(point.signs)
-    with suppress(TooCostly, Unable), effort(_SIGN_EFFORT):
-        slope = context.normal(diff(solution.function, solution.free[0]))
-        if sign := context.assume(solution.within).sign(slope):
-            rest = every(f for f in conjuncts(solution.where) if f not in bounds)
-            side = simplify(sign_in(slope, (sign,)), context.assume(rest))
-            facts = both(point.signs, rest, side, *map(zero, point.equations))
-            return replace(whole, exists=TRUE, facts=facts)
-    return whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -273,7 +181,8 @@ class Subject:
         )
 
     @cached_property
-    def _charts(self) -> Charts:
+    def charts(self) -> Charts:
+        """Equal forms of a quantity, by the equations of the point."""
         local = self.local
         if local.system.nonnegative and local.is_analytic:
             equations = list(self._balances())
@@ -307,22 +216,19 @@ class Subject:
     def short(self, *equal: sp.Expr, signed: bool = False) -> sp.Expr:
         """The shortest form of a quantity, given in one or more ways. With `signed`, a form whose
         sign can be read off is preferred."""
-        vocabulary, charts = self.vocabulary, self._charts
+        vocabulary, charts = self.vocabulary, self.charts
         forms = [self.starred(expr) for expr in equal]
         if (best := min(forms, key=size)).is_Rational:
             return best
         # A coordinate with a logarithm in it is no easier to read than its name.
         rational = not self._loose and not any(c.has(sp.log) for c in self.local.point)
-
         thresholds = [threshold.name for threshold in vocabulary.thresholds]
 
         def cost(form: sp.Expr) -> int:
-            explicit = rational and form.has(*self.names)
+            # One kind of name is enough, and none is better where the parameters will do.
+            explicit = form.has(*self.names) and (rational or form.has(*thresholds))
             powers = sum(power.has(*self.names) for power in form.atoms(sp.exp))
             evident = signed and is_readable(form, self.positive)
-            explicit |= form.has(*self.names) and form.has(
-                *thresholds
-            )  # one kind of name is enough
             handicap = _OWN_HANDICAP * (explicit + powers) - _EVIDENT_BONUS * evident
             return vocabulary.cost(form) + handicap
 
@@ -334,11 +240,8 @@ class Subject:
         if charts.equations and cost(best) > floor:
             own = next((form for form in reversed(forms[: len(equal)]) if form.has(Named)), best)
             best = min([best, *charts.forms(own)], key=cost)
-        best = (
-            best
-            if signed and is_readable(best, self.positive)
-            else min(best, _termwise(best), key=size)
-        )
+        if not (signed and is_readable(best, self.positive)):
+            best = min(best, _termwise(best), key=size)
         return without_minus(self._short_exponents(self.context.oriented(best)), self.context)
 
     def _short_exponents(self, expr: sp.Expr) -> sp.Expr:
@@ -358,47 +261,6 @@ class Subject:
                 if sign is not None or self.context.example(sign_in(form, (-1,))):
                     return sign
         return None
-
-    def reason(
-        self, expr: sp.Expr, sign: int, context: Context | None = None, *stated: sp.Expr
-    ) -> Step:
-        """The words that follow the inequality. The `context` may add to that of the point, and
-        the signs of what has just been `stated` are not repeated."""
-        context, equations = context or self.context, self._equations(expr)
-        found = elementary_reason(expr, sign, context, self.positive, equations, stated)
-        if found != say("") and (form := self._by_discriminant(expr)) is not None:
-            return say(", since it equals {}", form)
-        if found is not None:
-            return self.starred(found)
-        known = conjuncts(self.point.facts)
-        if slope := [fact for fact in conjuncts(self.base_point.facts) if fact not in known]:
-            with suppress(TooCostly), effort(_SIGN_EFFORT):
-                if self.base_point.outer.assume(self.point.signs, *slope).sign(self.closed(expr)):
-                    return say(", by the slope at this zero of the function in the existence proof")
-        return method(expr, sign, context)
-
-    def _by_discriminant(self, expr: sp.Expr) -> sp.Expr | None:
-        """A quantity that vanishes where two roots meet is a multiple of their distance."""
-        for root in (root for root in self.local.roots if isinstance(root, Named)):
-            radicals = [p for p in root.value.atoms(sp.Pow) if p.exp == sp.S.Half]
-            if len(radicals) != 1 or len(self.local.roots) != 1:
-                continue
-            with suppress(TooCostly, Unable), effort(_SIGN_EFFORT):
-                field, middle = self.local.field, root.value.xreplace({radicals[0]: sp.S.Zero})
-                width = self.context.normal((root.value - middle) / radicals[0])
-                quotient = self.closed(expr) * unfold(width) / (root - unfold(middle))
-                ratio = self.short(field.lower(field(quotient)), signed=True)
-                if evident_sign(ratio, self.positive):
-                    return ratio * radicals[0]
-        return None
-
-    def _equations(self, expr: sp.Expr) -> Equations:
-        if expr.has(*self.names):
-            return Equations(
-                self._charts.equations, "the fixed-point equations", self._charts.forms
-            )
-        used = tuple(e for e in self.vocabulary.equations if expr.has(*e.atoms(Named)))
-        return Equations(used, "the definition of the threshold")
 
     def condition(self, formula: Formula) -> sp.Basic:
         """In short, and equivalent wherever the point exists."""

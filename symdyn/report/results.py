@@ -21,10 +21,11 @@ from symdyn.analysis.stability.verdicts import ATTRACTING, CONDITIONAL, UNSTABLE
 from symdyn.model.map import Map, origin_of, system_of, written_rules
 from symdyn.notation.text import printable, source, spoken, text
 from symdyn.report import glossary
+from symdyn.report.descriptions import described, role
 from symdyn.report.document import Document, Table, Theorem
 from symdyn.report.points import Subject
 from symdyn.report.regions import exact_formula, regions_of
-from symdyn.report.sections.existence import described, equations_of_point, role, root_range
+from symdyn.report.sections.existence import equations_of_point, root_range
 from symdyn.report.sections.model import Rescaling
 from symdyn.report.sections.nonhyperbolic import is_never_hyperbolic, verdict_phrases, verdicts
 from symdyn.report.theorems import all_of, written_out

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import sympy as sp
 
-from symdyn.algebra.expressions.abbreviations import Named, unfold
+from symdyn.algebra.expressions.abbreviations import unfold
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import (
     TRUE,
@@ -18,7 +18,6 @@ from symdyn.algebra.expressions.formula import (
     negate,
     zero,
 )
-from symdyn.algebra.memory import remembered
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.conditions import simplify
 from symdyn.algebra.simplify.relations import plain_relation, relation
@@ -33,6 +32,7 @@ from symdyn.analysis.equilibria.fixed_points import (
 )
 from symdyn.analysis.equilibria.local import BasePoint
 from symdyn.model.system import System
+from symdyn.report.descriptions import LONG_ROOT, described, located, noun
 from symdyn.report.document import (
     Assertion,
     Block,
@@ -49,9 +49,6 @@ from symdyn.report.theorems import all_of, word
 from symdyn.report.vocabulary import Vocabulary
 
 T = TypeVar("T")
-_LONG_ROOT = 18  # a root with a longer formula is given by its quadratic
-_PLAIN_VALUE = 7  # a longer coordinate is named if another holds it too
-_MAX_EXPANDED = 80  # the size of a rule that is multiplied out
 _MAX_PATTERNS = 3  # points on a face, for each pattern of whose existence a count is claimed
 OUTSIDE_DOMAIN = remark(
     "domain",
@@ -63,87 +60,6 @@ def starred(node: T, base_point: BasePoint) -> T:
     """The text about one point, with x_* for a coordinate x that has no closed form."""
     stars = {x: sp.Symbol(f"{x.name}_*") for x in base_point.unknowns}
     return rewrite(node, lambda formula: renamed(formula, stars)) if stars else node
-
-
-def role(point: Equilibrium) -> str:
-    """Only species coexist or exclude one another."""
-    neutral = {"coexistence": "positive", "exclusion": "boundary"}
-    return point.role if _has_species(point.system) else neutral.get(point.role, point.role)
-
-
-@remembered
-def _has_species(system: System) -> bool:
-    """Whether each variable stays at zero by itself, unlike a stage or a past value, and none
-    passes into another, as the classes of an epidemic do."""
-    pairs = zip(system.variables, system.rules, strict=True)
-    if any(rule.xreplace({x: sp.S.Zero}) not in (0, sp.nan) for x, rule in pairs):
-        return False
-    short = (rule for rule in system.rules if size(rule) < _MAX_EXPANDED)
-    terms = {term for rule in short for term in sp.Add.make_args(sp.expand_mul(rule))}
-    return not any(-t in terms and len(t.free_symbols & set(system.variables)) > 1 for t in terms)
-
-
-def noun(point: Equilibrium, plural: bool = False) -> str:
-    words = (
-        role(point)
-        if role(point) not in ("", "positive", "boundary")
-        else f"{role(point)} fixed".strip()
-    )
-    return f"{words} point" + "s" * plural
-
-
-@remembered
-def located(subject: Subject) -> tuple[sp.Basic, Step]:
-    """The label with the coordinates, and the words that say what the names among those mean."""
-    point, vocabulary = subject.point, subject.vocabulary
-    if point.solution.free:
-        return equals(subject.label, subject.starred(as_point(point.coordinates))), say("")
-    if not point.system.parameters or subject.local.fixed:
-        return equals(subject.label, as_point(point.coordinates)), say("")
-    root = quadratic_root(subject)
-    if root is not None and size(unfold(root.name)) > _LONG_ROOT:
-        words = f"{{}} is the {root.which} root of {{}}"
-        return equals(subject.label, as_point(root.place)), say(words, root.name, root.polynomial)
-    if root is not None:
-        meaning = equals(
-            root.name, vocabulary.short(point.system.context.normal(unfold(root.name)))
-        )
-        return equals(subject.label, as_point(root.place)), say("{}", meaning)
-    values = [subject.context.oriented(_plainest(vocabulary, value)) for value in point.coordinates]
-    own = list(subject.coordinates.values())
-    for name, value in zip(own, values, strict=True):
-        place = [_in_terms_of(name, value, other) for other in values]
-        if size(value) > _PLAIN_VALUE and sum(other.has(name) for other in place) > 1:
-            return equals(subject.label, as_point(place)), say("{}", equals(name, value))
-    titled = [isinstance(c, Named) and c.value.args and vocabulary.name_of(c.value) for c in own]
-    if not any(titled):
-        return equals(subject.label, as_point(values)), say("")
-    place = [
-        name if title else value for name, value, title in zip(own, values, titled, strict=True)
-    ]
-    meanings = dict.fromkeys(equals(n, v) for n, v in zip(place, values, strict=True) if n != v)
-    return equals(subject.label, as_point(place)), listed(list(meanings))
-
-
-def _in_terms_of(name: sp.Expr, value: sp.Expr, other: sp.Expr) -> sp.Expr:
-    return (
-        min(other, other.xreplace({value: name}), other / value * name, key=size)
-        if value != 0
-        else other
-    )
-
-
-def _plainest(vocabulary: Vocabulary, value: sp.Expr) -> sp.Expr:
-    """A coordinate names a threshold only to show that it vanishes there, or to be far shorter."""
-    short = vocabulary.short(value)
-    names = (threshold.name for threshold in vocabulary.thresholds)
-    helps = vocabulary.cost(short) < size(short) or 2 * size(short) <= size(value)
-    return short if helps or not short.has(*names) else value
-
-
-def described(subject: Subject) -> Step:
-    where, meaning = located(subject)
-    return say("{}, where {}", where, meaning) if meaning.parts else say("{}", where)
 
 
 def threshold_blocks(vocabulary: Vocabulary) -> list[Block]:
@@ -302,7 +218,7 @@ def _two_roots(subjects: Sequence[Subject]) -> list[Step] | None:
     found = [root for root in roots.values() if root is not None]
     if len(found) != 2 or len(subjects) != 2 + len(doubles):
         return None
-    if found[0].parts != found[1].parts or size(unfold(found[0].name)) <= _LONG_ROOT:
+    if found[0].parts != found[1].parts or size(unfold(found[0].name)) <= LONG_ROOT:
         return None
     words = f"The {noun(subjects[0].point, True)} have the form {{}}, where {{}} is a root of {{}}."
     first = found[0]

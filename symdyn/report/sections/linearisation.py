@@ -26,6 +26,7 @@ from symdyn.notation.nodes import Either
 from symdyn.report.document import Block, Paragraph
 from symdyn.report.multipliers import Factor, Test, factors, rates, step_of
 from symdyn.report.points import Subject, as_point
+from symdyn.report.reasons import reason_at
 from symdyn.report.regions import exact_formula, regions_of
 from symdyn.report.theorems import all_of, as_computed
 
@@ -154,7 +155,7 @@ def _reasons(subject: Subject, factor: Factor) -> list[Step]:
         signs, phrases = implied[following[0]], []
         context = subject.context.assume(exact_formula(signs))
         for test in following:
-            why = subject.reason(test.value, 1, context, *(other.exact for other in signs))
+            why = reason_at(subject, test.value, 1, context, *(other.exact for other in signs))
             phrases.append(say("{}{}", related(test.name, ">", 0), why))
         given = all_of(*(related(other.name, ">", 0) for other in signs))
         steps += [say("Let {}.", given), *_here(phrases, "Then")]
@@ -173,7 +174,7 @@ def _quantity(subject: Subject, factor: Factor, test: Test) -> tuple[sp.Basic, S
         return left if test.explicit or test in regions_of(subject).implied else test.name, None
     if not test.sign or test.value.is_Rational:
         return equals(test.name, test.value if test.sign else sp.S.Zero), None
-    if not (why := subject.reason(test.value, test.sign)).parts:
+    if not (why := reason_at(subject, test.value, test.sign)).parts:
         return _signed(left, test), None
     if shortcut := _by_other_quantity(subject, factor, test):
         return test.name, shortcut
@@ -242,7 +243,7 @@ def _known_sides(subject: Subject, factor: Factor, name: sp.Expr) -> list[Step]:
         return []
     outside = [test for test in factor.tests if test.sign == -1]
     whys = {
-        test: subject.reason(test.value, test.sign)
+        test: reason_at(subject, test.value, test.sign)
         for test in outside or factor.tests
         if test.sign and test.value is not None
     }
@@ -275,7 +276,7 @@ def _step_reasons(subject: Subject, factor: Factor) -> list[Step]:
     first, flip, pair = factor.tests
     quantities = listed([Term(d, h**2), flip.name, Term(h, pair.name)])
     known = [
-        say("{}{}", _signed(test.name, test), subject.reason(test.value, test.sign))
+        say("{}{}", _signed(test.name, test), reason_at(subject, test.value, test.sign))
         if test.sign
         else say("{}", equals(test.name, sp.S.Zero))
         for test in (first, factor.damping)
@@ -284,7 +285,7 @@ def _step_reasons(subject: Subject, factor: Factor) -> list[Step]:
     gap = (s**2 - 4 * d).xreplace(factor.coefficients)
     settled = factor.limit and not factor.limit.value.has(Either) and first.sign != -1
     if settled and (side := subject.sign(gap)):
-        why = subject.reason(subject.short(gap, signed=True), side)
+        why = reason_at(subject, subject.short(gap, signed=True), side)
         known.append(say("{}{}", related(s**2 - 4 * d, "=><"[side], 0), why))
     steps = [
         *_here(known, "Next" if factors(subject)[1:] else "Here"),

@@ -27,6 +27,7 @@ from symdyn.errors import TooCostly
 from symdyn.report.crossings import Crossing, crossings
 from symdyn.report.document import Block, Paragraph, Theorem, cited, paragraph, remark
 from symdyn.report.points import Subject
+from symdyn.report.reasons import reason_at
 from symdyn.report.regions import regions_of
 from symdyn.report.sections.linearisation import linearisation
 from symdyn.report.sections.stability import subject_words, supposition
@@ -242,7 +243,7 @@ def _with_reason(subject: Subject, boundary: _Boundary, case: Case, step: Step) 
     value, sign = subject.starred(case.leading.value), case.leading.sign
     if value.is_Rational:
         return say("")
-    why = subject.reason(value, sign, case.manifold.local.context, *boundary.stated)
+    why = reason_at(subject, value, sign, case.manifold.local.context, *boundary.stated)
     return say("This is {}{}.", "positive" if sign > 0 else "negative", why)
 
 
