@@ -31,9 +31,10 @@ _MOST_FOR_PAPERS, _MOST_FOR_CLAIMS = 2, 4
 
 
 def _say(message: str, err: bool = False) -> None:
-    encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
+    stream = sys.stderr if err else sys.stdout  # as it is now, so that a spinner makes room
+    encoding = getattr(stream, "encoding", None) or "utf-8"
     safe = "".join(c if c.isprintable() or c == "\n" else " " for c in message)
-    click.echo(safe.encode(encoding, "backslashreplace").decode(encoding), err=err)
+    click.echo(safe.encode(encoding, "backslashreplace").decode(encoding), stream)
 
 
 class _Group(click.Group):

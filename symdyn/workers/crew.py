@@ -146,9 +146,10 @@ class Crew(AbstractContextManager["Crew"]):
         if self._interrupted_at < math.inf or not self._has_work:
             raise KeyboardInterrupt
         self._interrupted_at = time.monotonic()
-        for worker in (worker for worker in self._workers if worker.task):
-            with suppress(OSError):
-                os.kill(worker.process.pid or 0, signal.SIGINT)
+        for pid in (worker.process.pid for worker in self._workers if worker.task):
+            if pid and sys.platform != "win32":  # there the console tells them, and this would kill
+                with suppress(OSError):
+                    os.kill(pid, signal.SIGINT)
 
     def _result(self, task: _Task) -> bytes:
         needed = self._result(task.needs) if task.needs else b""

@@ -48,18 +48,17 @@ _FUNCTIONS: dict[str, Any] = {"atan": np.arctan, "Abs": np.abs, "LambertW": lamb
 
 def floats(expr: sp.Expr, values: dict[sp.Expr, Any]) -> Any:
     """`expr` on arrays of floats. `values` is also the memo; the caller silences warnings."""
-    if expr not in values:
-        if not expr.args or isinstance(expr, sp.CRootOf):
-            values[expr] = np.float64(float(expr) if expr.is_Number else as_float(expr))
-            return values[expr]
-        parts = [floats(argument, values) for argument in expr.args]
-        if expr.is_Add or expr.is_Mul:
-            values[expr] = reduce(np.add if expr.is_Add else np.multiply, parts)
-        elif expr.is_Pow:
-            values[expr] = np.power(*parts)
+    if (value := values.get(expr)) is None:
+        if not (arguments := expr.args) or isinstance(expr, sp.CRootOf):
+            value = np.float64(float(expr) if expr.is_Number else as_float(expr))
         else:
-            values[expr] = float_function(expr)(*parts)
-    return values[expr]
+            parts = [floats(argument, values) for argument in arguments]
+            if expr.is_Add or expr.is_Mul:
+                value = reduce(np.add if expr.is_Add else np.multiply, parts)
+            else:
+                value = (np.power if expr.is_Pow else float_function(expr))(*parts)
+        values[expr] = value
+    return value
 
 
 def float_function(call: sp.Expr) -> Callable[..., Any]:

@@ -13,6 +13,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 
 _LIBRARY_ENDINGS = (".so", ".dylib", ".dll")
 
@@ -55,9 +56,10 @@ def _by_package(folder: str) -> Callable[[str], str]:
 
 def _evaluator(folder: str) -> Callable[[str], str]:
     """The wheels hold the library. Where it is kept elsewhere, the package finds it."""
-    paths = (os.path.join(folder, "z3", "lib", f"libz3{ending}") for ending in _LIBRARY_ENDINGS)
-    path = next(filter(os.path.isfile, paths), None)
-    return _by_library(path) if path else _by_package(folder)
+    for ending in _LIBRARY_ENDINGS:
+        with suppress(OSError):
+            return _by_library(os.path.join(folder, "z3", "lib", f"libz3{ending}"))
+    return _by_package(folder)
 
 
 def _end_after(work: float, wait: float) -> None:

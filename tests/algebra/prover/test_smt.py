@@ -50,3 +50,14 @@ def test_a_solver_ends_with_its_thread():
 def test_a_malformed_problem_is_an_error_and_not_an_answer():
     with pytest.raises(RuntimeError, match="z3 reports"):
         smt.satisfiable("(assert (> undeclared 0))")
+
+
+@pytest.mark.parametrize("way", ["_evaluator", "_by_package"])
+def test_the_library_and_the_package_answer_alike(way):
+    script = (
+        f"import sys, z3; from symdyn.algebra.prover.smt_server import {way} as way\n"
+        "ask = way(z3.__path__[0] + '/..')\n"
+        "print(ask('(assert false)(check-sat)').strip(), ask('(assert nothing)')[:5])"
+    )
+    run = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
+    assert run.stdout.split() == ["unsat", "error"], run.stderr
