@@ -9,7 +9,7 @@ import sympy as sp
 from symdyn.algebra import budget
 from symdyn.algebra.enclosures.units import natural_units
 from symdyn.algebra.expressions.formula import TRUE, atoms
-from symdyn.analysis.bifurcations.continuation import trace_curves
+from symdyn.analysis.bifurcations.continuation import UNNAMED, trace_curves
 from symdyn.analysis.equilibria.fixed_points import Equilibrium, find_faces
 from symdyn.analysis.equilibria.local import BasePoint
 from symdyn.analysis.normal_forms.codim1 import spoken_kind
@@ -17,16 +17,17 @@ from symdyn.analysis.stability.regions import Recipe, points_on_grid, recipe_for
 from symdyn.errors import Unable
 from symdyn.figures import style
 from symdyn.figures.parameter_plane import color_by_period, mark_points, periods
+from symdyn.figures.seeds import seeds
 from symdyn.figures.spec import Figure, options_of, varying
 from symdyn.figures.state_space import interior_start
 from symdyn.figures.style import label_axes, math
-from symdyn.figures.tracking import follow
+from symdyn.figures.tracking import Tracked, follow
 from symdyn.model.map import system_of
 from symdyn.model.system import System, as_sympy
 from symdyn.numerics.floating import Floating
 from symdyn.numerics.orbits import sweep
 
-_KINDS = {"fold": "-", "transcritical": ":", "pitchfork": "-.", "flip": "--", "neimark-sacker": "-"}
+_KINDS = {"fold": "-", "transcritical": ":", UNNAMED: "-.", "flip": "--", "neimark-sacker": "-"}
 
 
 def range_of(figure: Figure, parameter: sp.Symbol) -> tuple[float, float]:
@@ -254,7 +255,10 @@ def region(ax: Any, figure: Figure) -> None:
         color_by_period(ax, window, periods(system, window, start, options.steps))
     else:
         _shade_regions(ax, figure)
-    for line in trace_curves(system, window, quick=True):
+    whole = system_of(figure.model)
+    found = (point for face in find_faces(whole, budget.DEFAULT_SECONDS) for point in face.points)
+    points = tuple(filter(None, (Tracked.of(p, BasePoint.of(p), None) for p in found)))
+    for line in trace_curves(system, window, seeds(whole, points, _numbers(figure), spans)):
         color = style.RED if line.kind == "neimark-sacker" else "black"
         label = spoken_kind(line.kind)
         ax.plot(*line.parameters.T, _KINDS[line.kind], color=color, linewidth=1.2, label=label)

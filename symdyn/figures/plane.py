@@ -10,10 +10,11 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
+from symdyn.analysis.bifurcations.continuation import UNNAMED
 from symdyn.analysis.normal_forms.codim1 import FLIP, FOLD, NEIMARK_SACKER, spoken_kind
 from symdyn.figures import stable_regions as regions
 from symdyn.figures import style
-from symdyn.figures.stable_regions import BRANCHING, UNNAMED, Plane, StableRegion
+from symdyn.figures.stable_regions import BRANCHING, Plane, StableRegion
 from symdyn.figures.style import math
 
 _HEIGHT, _BOX = 2.95, (0.56, 0.4, 2.95, 2.45)  # inches

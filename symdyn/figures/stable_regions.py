@@ -15,6 +15,7 @@ import numpy as np
 import sympy as sp
 
 from symdyn.algebra.prover.sampling import UNBOUNDED
+from symdyn.analysis.bifurcations.continuation import UNNAMED
 from symdyn.analysis.bifurcations.instances import Instance
 from symdyn.analysis.bifurcations.proposals import magnitude, sizes_of
 from symdyn.analysis.normal_forms.codim1 import FLIP, FOLD, NEIMARK_SACKER
@@ -31,7 +32,7 @@ from symdyn.figures.tracking import (
 )
 from symdyn.model.system import System
 
-BRANCHING, UNNAMED = "branching", "multiplier 1"  # where two branches cross; any other but a fold
+BRANCHING = "branching"  # a multiplier 1 where two branches cross
 STABLE, REGULAR, CHAOS, LOST, FORBIDDEN = range(5)  # what a pixel shows
 _CELLS, _GLANCE, _PIXELS = (
     90,

@@ -53,7 +53,7 @@ class Tracked:
         return self.is_explicit or (self.recipe is not None and self.recipe.single)
 
     @staticmethod
-    def of(point: Equilibrium, base_point: BasePoint, label: sp.Symbol) -> Tracked | None:
+    def of(point: Equilibrium, base_point: BasePoint, label: sp.Symbol | None) -> Tracked | None:
         """None for a point that exists only on a curve of parameters, or is not isolated."""
         exists = point.solution.exists or TRUE
         if point.solution.is_continuum or any(atom.is_equation for atom in atoms(exists)):

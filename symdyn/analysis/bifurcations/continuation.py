@@ -6,10 +6,10 @@ pseudo-arclength continuation in floating point.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import flint
 import numpy as np
@@ -29,9 +29,12 @@ from symdyn.model.map import Map, system_of
 from symdyn.model.system import System, require_numbers
 from symdyn.numerics.floating import Floating
 
-_LINES = (sp.Rational(7, 50), sp.Rational(27, 53), sp.Rational(43, 49))
+LINES = (sp.Rational(7, 50), sp.Rational(27, 53), sp.Rational(43, 49))
 _STEP, _MAX_POINTS = 0.015, 600
 _DIFFERENCE, _CORRECTED = 1e-6, 1e-10  # in z: the step of a central difference, and Newton's last
+UNNAMED = "multiplier 1"  # the kind of such a curve, if floats do not tell more
+_FLAT = 1e-7  # a quadratic coefficient, in scaled variables, that is zero but for rounding
+Window: TypeAlias = dict[sp.Symbol, tuple[sp.Expr, sp.Expr]]
 _CROSSINGS = {codim1.FLIP: codim1.MINUS_ONE, codim1.NEIMARK_SACKER: codim1.COMPLEX_PAIR}
 
 
@@ -47,6 +50,15 @@ class BifurcationCurve:
     parameters: Any
     points: Any
     special: tuple[tuple[str, tuple[float, float]], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Seed:
+    """The two `parameters` and the fixed `point` at which a curve of this `kind` is taken up."""
+
+    kind: str
+    parameters: Any
+    point: Any
 
 
 class _Tracer:
@@ -208,39 +220,44 @@ class _Tracer:
         return z if abs(test(z)) < 1e-3 * max(abs(left), abs(right)) else None
 
 
+def _certified_seeds(system: System, window: Window) -> Iterator[Seed]:
+    for held, moving in (list(window), list(window)[::-1]):
+        for share in LINES:
+            value = window[held][0] + share * (window[held][1] - window[held][0])
+            for found in find_bifurcations(system.at({held: value}), moving, *window[moving])[0]:
+                at = {held: float(value), moving: found.value}
+                yield Seed(found.kind, np.array([at[p] for p in window]), np.array(found.point))
+
+
 def trace_curves(
-    system: System, window: dict[sp.Symbol, tuple[sp.Expr, sp.Expr]], quick: bool = False
+    system: System, window: Window, guesses: Iterable[Seed] | None = None
 ) -> list[BifurcationCurve]:
+    """Through the certified bifurcations on some lines, or else through these `guesses`. A guess
+    of a transcritical bifurcation without a quadratic term gives an `UNNAMED` curve."""
     curves: list[BifurcationCurve] = []
     paths: list[tuple[_Tracer, Any]] = []
-    for held, moving in (list(window), list(window)[::-1]):
-        for share in _LINES:
-            value = window[held][0] + share * (window[held][1] - window[held][0])
-            line = system.at({held: value})
-            for seed in find_bifurcations(line, moving, *window[moving], quick)[0]:
-                at = {held: float(value), moving: seed.value}
-                parameters, point = (
-                    np.array([at[symbol] for symbol in window]),
-                    np.array(seed.point),
-                )
-                tracer = _Tracer(system, window, seed.kind, parameters, point)
-                known = (
-                    t.kind == seed.kind
-                    and (t.free == tracer.free).all()
-                    and np.linalg.norm(p - t.pack(parameters, point), axis=1).min() < _STEP
-                    for t, p in paths
-                )
-                with np.errstate(all="ignore"):
-                    if (
-                        any(known)
-                        or (start := tracer.correct(tracer.pack(parameters, point))) is None
-                    ):
-                        continue
-                    path = [*tracer.follow(start[0], -start[1])[:0:-1], *tracer.follow(*start)]
-                    places = [(name, tracer.unpack(z)[0]) for name, z in tracer.special(path)]
-                special = tuple((name, (float(a), float(b))) for name, (a, b) in places)
-                paths.append((tracer, np.array(path)))
-                curves.append(BifurcationCurve(seed.kind, *tracer.unpack(np.array(path)), special))
+    for seed in _certified_seeds(system, window) if guesses is None else guesses:
+        tracer = _Tracer(system, window, seed.kind, seed.parameters, seed.point)
+        with np.errstate(all="ignore"):
+            if (start := tracer.correct(tracer.pack(seed.parameters, seed.point))) is None:
+                continue
+            known = (
+                t.kind == seed.kind
+                and (t.free == tracer.free).all()
+                and np.linalg.norm(p - t.pack(*tracer.unpack(start[0])), axis=1).min() < _STEP
+                for t, p in paths
+            )
+            if any(known) or not (guesses is None or tracer.inside(start[0])):
+                continue
+            path = [*tracer.follow(start[0], -start[1])[:0:-1], *tracer.follow(*start)]
+            # A figure has its own marks, which are certified.
+            special = tracer.special(path) if guesses is None else ()
+            places = tuple((name, tuple(tracer.unpack(z)[0].tolist())) for name, z in special)
+            is_guess = guesses is not None and seed.kind == codim1.TRANSCRITICAL
+            is_flat = is_guess and abs(tracer.coefficient(start[0])) < _FLAT
+        paths.append((tracer, np.array(path)))
+        kind = UNNAMED if is_flat else seed.kind
+        curves.append(BifurcationCurve(kind, *tracer.unpack(np.array(path)), places))
     return curves
 
 

@@ -73,7 +73,10 @@ _PLAIN_DENOMINATOR = 100
 _SHORT = 22  # the size of a coefficient or a condition that is worth printing
 _CURVES, _CYCLES = placeholder("L"), placeholder("kappa")
 # What a negative and a positive coefficient of the cycles imply.
-_SADDLES, _SECONDARY = "2-cycles are saddles", "2-cycles have a Neimark-Sacker bifurcation"
+_SADDLES, _SECONDARY = (
+    "2-cycles are saddles",
+    "a 2-cycle has a secondary Neimark-Sacker bifurcation",
+)
 NEARBY = {
     kinds.RESONANCE_1_2: (_SECONDARY, _SADDLES),
     kinds.RESONANCE_1_4: ("4-cycles are saddles", "two 4-cycles fill an Arnold tongue"),

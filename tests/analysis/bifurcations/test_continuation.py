@@ -4,8 +4,12 @@ import sympy as sp
 
 import symdyn
 from symdyn import Map
-from symdyn.algebra.solve import numeric as roots
+from symdyn.algebra.budget import limited
 from symdyn.analysis.bifurcations.continuation import trace_curves
+from symdyn.analysis.equilibria.fixed_points import find_faces
+from symdyn.analysis.equilibria.local import BasePoint
+from symdyn.figures.seeds import seeds
+from symdyn.figures.tracking import Tracked
 from symdyn.model.map import system_of
 from tests.catalogue import model
 from tests.numeric import Numeric
@@ -63,10 +67,15 @@ def test_a_cusp():
     assert special(curves, "cusp")
 
 
-def test_a_quick_search_by_newtons_method_finds_the_same_curves(monkeypatch):
-    system = system_of(model("generalized_beddington").subs({"q": 1}))
-    window = dict(zip(system.parameters, [(sp.S(2), sp.S(4)), (sp.S(1), sp.S(3))], strict=True))
-    kinds = sorted(curve.kind for curve in trace_curves(system, window))
-    monkeypatch.setattr(roots, "_QUICK_EFFORT", 0)
-    assert sorted(curve.kind for curve in trace_curves(system, window, quick=True)) == kinds
-    assert "neimark-sacker" in kinds
+def test_guesses_in_floats_give_the_curves_of_certified_seeds():
+    system = system_of(Map({"x": "a*x^2/(b + x^2) - y*x", "y": "x*y"}))
+    ends = [(sp.S(1), sp.S(6)), (sp.Rational(1, 2), sp.S(4))]
+    window = dict(zip(system.parameters, ends, strict=True))
+    with limited(100):
+        found = (point for face in find_faces(system, 100) for point in face.points)
+        points = tuple(filter(None, (Tracked.of(p, BasePoint.of(p), None) for p in found)))
+        guesses = seeds(system, points, {}, {p: tuple(map(float, r)) for p, r in window.items()})
+        kinds, guessed = (
+            {c.kind for c in trace_curves(system, window, g)} for g in (None, guesses)
+        )
+    assert guessed == kinds >= {"fold", "transcritical"}
