@@ -62,7 +62,7 @@ def _two_cycle_blocks(system: System) -> list[Block]:
     complete = result.complete and len(shown) == len(result.found)
     if not complete:  # a cycle that is never seen is worth a place only in a full list
         shown = [cycle for cycle in shown if cycle.unstable != TRUE]
-    if not shown:
+    if all(cycle.unstable == TRUE for cycle in shown):
         return []
     conditions = [relation(cycle.exists, system.context) for cycle in shown]
     only, cases = complete and len(shown) == 1, []
