@@ -4,10 +4,10 @@ Where sympy would find nothing to simplify, it still takes long to see that: it 
 asks each new number for its assumptions and compares every pair structurally.
 """
 
+from bisect import bisect
 from collections.abc import Iterable, Sequence
 from functools import cmp_to_key, lru_cache
-from itertools import pairwise
-from typing import Any
+from itertools import pairwise, repeat
 
 import sympy as sp
 
@@ -20,10 +20,7 @@ _KINDS = {
         sorted(map(sp.S, (-1, 2, sp.S.Half, sp.Rational(1, 3))), key=_BY_STRUCTURE)
     )
 }
-# The classes in that order. A symbol of another class than `Symbol`, as a `Dummy`, comes last.
-_NUMBER, _SYMBOL, _POWER, _PRODUCT, _DUMMY = range(5)
-_FIELD = 24  # bits for each of an exponent and a symbol's place, in a rank
-MAX_EXPONENT = 2**_FIELD - 1
+_KINDS[type(sp.S.One)] = len(_KINDS)  # which is left out of a product
 _allocate = object.__new__
 
 
@@ -95,41 +92,51 @@ def sum_of_unlike(parts: Iterable[sp.Expr]) -> sp.Expr:
 
 
 @lru_cache(maxsize=1024)
-def _places(symbols: tuple[sp.Symbol, ...]) -> list[int]:
-    ordered = sorted(symbols, key=_BY_STRUCTURE)
-    return [ordered.index(symbol) for symbol in symbols]
+def _order(symbols: tuple[sp.Symbol, ...]) -> list[int]:
+    return sorted(range(len(symbols)), key=lambda n: _BY_STRUCTURE(symbols[n]))
+
+
+def _monomials(
+    symbols: tuple[sp.Symbol, ...], columns: Sequence[list[int]]
+) -> tuple[list[tuple[sp.Expr, ...]], list[int]]:
+    """The factors of each monomial in order, and a key that sorts monomials of equal length.
+
+    Of two such monomials the first is that which holds the earliest factor that they do not share.
+    So each factor takes from the key more than all later ones together.
+    """
+    order, exponents = _order(symbols), [sorted(set(column) - {0}) for column in columns]
+    plain = [n for n in order if type(symbols[n]) is sp.Symbol]
+    # Symbols come first, then powers by base and exponent, and then any other class, as `Dummy`.
+    places = [(n, [1]) for n in plain]
+    places += [(n, [k for k in exponents[n] if k > 1]) for n in order]
+    places += [(n, [1]) for n in order if n not in plain]
+    weights, weight, factors = [{0: 0} for _ in symbols], -1, []
+    for n, own in reversed(places):
+        for k in reversed(own):
+            weights[n][k], weight = weight, 2 * weight
+        if own:
+            factors.append(map({k: _power(symbols[n], k) for k in own}.get, columns[n]))
+    rows = map(filter, repeat(None), zip(*reversed(factors), strict=True))
+    shares = (map(table.get, column) for table, column in zip(weights, columns, strict=True))
+    return list(map(tuple, rows)), list(map(sum, zip(*shares, strict=True)))
 
 
 def polynomial(
     symbols: tuple[sp.Symbol, ...], columns: Sequence[list[int]], numbers: Sequence[sp.Rational]
 ) -> sp.Expr:
-    """The sum of distinct monomials times nonzero `numbers`. Each symbol has a column of exponents.
-
-    Each distinct factor is ranked once, by its class, base and exponent. Terms sorted by their rows
-    of ranks are then in sympy's order.
-    """
-    powers, ranked = {}, []
-    for symbol, place, column in zip(symbols, _places(symbols), columns, strict=True):
-        ranks = {0: 0}
-        for k in set(column) - {0}:
-            kind = _POWER if k > 1 else _SYMBOL if type(symbol) is sp.Symbol else _DUMMY
-            ranks[k] = rank = (kind << _FIELD | place) << _FIELD | k
-            powers[rank] = _power(symbol, k)
-        ranked.append(map(ranks.__getitem__, column))
-    power, one = powers.__getitem__, sp.S.One
-    terms: list[tuple[Any, ...]] = []  # each term comes after what it is sorted by
-    for number, entries in zip(numbers, zip(*ranked, strict=True), strict=True):
-        row = sorted(filter(None, entries))
-        if not row:
-            terms.append((_NUMBER, number))
-        elif number is not one:
-            term = _node(sp.Mul, (number, *map(power, row)))
-            kind = _KINDS[type(number)]
-            terms.append((_PRODUCT, len(row) + 1, kind, number.p, number.q, row, term))
-        elif len(row) > 1:
-            term = _node(sp.Mul, tuple(map(power, row)))
-            terms.append((_PRODUCT, len(row), len(_KINDS), row, term))
-        else:
-            terms.append((row[0] >> 2 * _FIELD, row[0], power(row[0])))
-    terms.sort()
-    return _node(sp.Add, tuple([entry[-1] for entry in terms])) if len(terms) > 1 else terms[0][-1]
+    """The sum of distinct monomials times nonzero `numbers`. A symbol has a column of exponents."""
+    one, known, simple = sp.S.One, sp.Mul.default_assumptions, []
+    products: list[tuple[int, int, int, int, sp.Expr]] = []  # each after what it is sorted by
+    for number, factors, key in zip(numbers, *_monomials(symbols, columns), strict=True):
+        parts = factors if number is one else (number, *factors)
+        if len(parts) < 2:
+            simple.append(parts[0] if parts else one)
+            continue
+        term = _allocate(sp.Mul)  # as in `_node`, whose call would be a share of the time
+        term._assumptions, term._mhash, term._args, term.is_commutative = known, None, parts, True
+        products.append((8 * len(parts) + _KINDS[type(number)], number.p, number.q, key, term))
+    terms = [entry[-1] for entry in sorted(products)]
+    simple.sort(key=_BY_STRUCTURE)
+    before = bisect(simple, _BY_STRUCTURE(terms[0]), key=_BY_STRUCTURE) if terms else 0
+    terms = [*simple[:before], *terms, *simple[before:]]  # the products are one class
+    return _node(sp.Add, tuple(terms)) if len(terms) > 1 else terms[0]

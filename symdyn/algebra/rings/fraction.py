@@ -28,6 +28,8 @@ MAX_FACTORED_DEGREE = 400
 # FLINT cannot be interrupted. These sizes keep a product, or a pass over its result, under 0.3 s.
 _MAX_EXPONENTS = 5_000_000  # terms times variables
 _PIECE = 3_000_000  # products of two terms, with small coefficients and few variables
+_FREE = 500  # products, which are not counted as effort
+_UNWEIGHED = 5000  # products, which are too few to be worth an estimate
 _TOO_LARGE = "an intermediate expression is too large"
 
 
@@ -67,12 +69,14 @@ def factor(poly: Poly) -> tuple[flint.fmpq, Factors]:
 
 def multiply(left: Poly, right: Poly) -> Poly:
     work = len(left) * len(right)
-    if work <= 500:
+    if work <= _FREE:
         return left * right
     checkpoint()
     spend(work / 30_000)
     if work > MAX_PRODUCT_TERMS:
         raise Unable(_TOO_LARGE)
+    if work <= _UNWEIGHED:
+        return left * right
     context = left.context()
     weight = 1 + context.nvars() // 16 + _words(left) * _words(right) // 30
     short, long = (left, right) if len(left) < len(right) else (right, left)
@@ -178,14 +182,13 @@ class Ring:
         pairs = zip(left, right, strict=True)
         if self.relations:
             return self.total(a * b for a, b in pairs if a and b)
-        one = self.one
-        return self._sum(
-            [
-                (a.num if b is one else multiply(a.num, b.num), _merged(a.den, b.den))
-                for a, b in pairs
-                if not (a.num.is_zero() or b.num.is_zero())
-            ]
-        )
+        one, products = self.one, []
+        for a, b in pairs:
+            if b is one and a.num:
+                products.append((a.num, a.den))
+            elif work := len(x := a.num) * len(y := b.num):
+                products.append((x * y if work <= _FREE else multiply(x, y), _merged(a.den, b.den)))
+        return self._sum(products) if len(products) != 1 else Frac(self, *products[0])
 
     def horner(self, parts: Sequence[Frac], value: Frac) -> Frac:
         """The polynomial with these coefficients, in rising powers, at `value`."""

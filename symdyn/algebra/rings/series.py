@@ -24,9 +24,10 @@ def combine(ring: Field[N], terms: Sequence[_Term[N]]) -> Part[N]:
     """The sum of the weighted products."""
     groups: dict[Exponents, tuple[list[N], list[N]]] = {}
     for left, right, weight in terms:
-        for a, x in left.items() if weight and right else ():
+        others = right.items() if isinstance(right, dict) else (((), right),)
+        for a, x in left.items() if weight and others else ():
             x = x if weight == 1 else x.scaled(weight)
-            for b, y in right.items() if isinstance(right, dict) else (((), right),):
+            for b, y in others:
                 key = a if not b else (a[0] + b[0],) if len(a) == 1 else tuple(map(add, a, b))
                 if key not in groups:
                     groups[key] = [], []

@@ -63,12 +63,12 @@ def _narrowed(poly: Poly, used: list[int]) -> Poly:
 class _Flat:
     """A polynomial as a sum of monomials, read out of FLINT once."""
 
-    def __init__(self, poly: Poly) -> None:
+    def __init__(self, poly: Poly, numbers: Any = None) -> None:
+        """`numbers` are the coefficients as a `flint.fmpq_poly`, if they are at hand."""
         self.poly = poly
-        numbers = poly.coeffs()
-        self.numbers = list(map(int, numbers))
-        if self.numbers != numbers:
-            self.numbers = numbers
+        numbers = flint.fmpq_poly(poly.coeffs()) if numbers is None else numbers
+        whole = numbers.denom() == 1
+        self.numbers = list(map(int, numbers.numer().coeffs())) if whole else numbers.coeffs()
         columns = enumerate(zip(*poly.monoms(), strict=True))
         self.columns = {n: list(map(int, column)) for n, column in columns if any(column)}
 
@@ -95,7 +95,7 @@ class _Flat:
             return bases[0]
         whole = self.numbers and isinstance(self.numbers[0], int)
         numbers = list(map(canonical.integer if whole else rational, self.numbers))
-        if bases and self.is_in_symbols(names) and max(map(max, columns)) <= canonical.MAX_EXPONENT:
+        if bases and self.is_in_symbols(names):
             return canonical.polynomial(bases, columns, numbers)
         return sp.Add(
             *(
@@ -117,7 +117,7 @@ class _Factored:
         self.factors: list[tuple[_Flat, int]] = []
         spend(0 if is_long else len(poly) / 100)
         if len(poly) > 1:
-            rest = _Flat(poly / (monomial * self.constant))
+            rest = _Flat(poly / (monomial * self.constant), numbers / self.constant)
             if is_long or _is_plainly_irreducible(rest):
                 self.factors = [(rest, 1)]
             else:
@@ -182,10 +182,12 @@ def _sum(flat: _Flat, names: Sequence[sp.Expr], depth: int) -> sp.Expr:
     if 2 < terms <= _COLLECT_UP_TO and depth < 2 and len(flat.columns) > 1:
         best = flat.cost() + (1 if terms == 3 else -(terms > 4)) - depth
         for grouping in _groupings(flat):
-            cost, factored = 0, []
-            for group in grouping:
+            # A group costs at least 1, and 2 if a sum is among its factors.
+            floors = [1 if len(group) == 1 else 2 for group in grouping]
+            cost, factored = sum(floors), []
+            for group, floor in zip(grouping, floors, strict=True):
                 factored.append(_Factored(group))
-                if (cost := cost + factored[-1].cost) >= best:
+                if (cost := cost + factored[-1].cost - floor) >= best:
                     break
             else:
                 best, groups = cost, factored

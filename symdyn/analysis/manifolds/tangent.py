@@ -76,7 +76,8 @@ def tangent(local: LocalMap, kind: str, over: Sequence[int] | None) -> Tangent:
     context = local.context
     pieces = [piece for mode in modes(local) for piece in _split(local, mode, kind)]
     sure = [mode for mode in pieces if context.proves(belongs(mode, kind))]
-    unsure = [m for m in pieces if m not in sure and not context.excludes(belongs(m, kind))]
+    others = [mode for mode in pieces if mode not in sure and kind != "center"]
+    unsure = [mode for mode in others if not context.excludes(belongs(mode, kind))]
     for mode in pieces:
         symbolic = (
             any(local.field.lift.lower(part).free_symbols for part in mode.parts)
@@ -92,7 +93,7 @@ def tangent(local: LocalMap, kind: str, over: Sequence[int] | None) -> Tangent:
             whole = over is not None and len(over) == _dimension([*sure, mode])
             if not whole and not context.proves(_avoids(mode, kind)):
                 raise Inseparable(mode)
-    if kind == "center" or len(unsure) > _MAX_OPEN_MODES:
+    if len(unsure) > _MAX_OPEN_MODES:
         unsure = []
     options = []
     for extra in _subsets(unsure):
