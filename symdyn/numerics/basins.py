@@ -11,7 +11,7 @@ from symdyn.errors import InputError
 from symdyn.model import limits
 from symdyn.model.map import Map, system_of
 from symdyn.model.system import System, require_numbers
-from symdyn.numerics.blocks import check_cancelled, run_blocks, slices
+from symdyn.numerics.blocks import run_blocks, slices
 from symdyn.numerics.orbits import grid_values, numbers, orbits_of
 from symdyn.numerics.walker import Walker, units_of, warn_if_cut_short
 
@@ -44,7 +44,6 @@ def _basin_block(system: System, state: Any, steps: int, units: Any) -> tuple[An
     active, walker = np.arange(count), Walker(system, state, ())
     with np.errstate(all="ignore"):
         for _ in range(-(-steps // _ROUND)):
-            check_cancelled()
             before = walker.state.copy()
             walker.advance(_ROUND)
             now, ended = walker.state, walker.fates()

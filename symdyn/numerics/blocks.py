@@ -5,11 +5,12 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from functools import partial
 from typing import Any, TypeVar
 
+from symdyn.algebra.budget import checkpoint
 from symdyn.numerics import forks
 
 T = TypeVar("T")
@@ -17,6 +18,7 @@ BLOCK = 16384  # orbits whose arrays stay in the processor's cache
 _FORK_FROM = 15_000_000  # steps of all orbits: about 0.07 s, and a fork costs 0.01 s
 _THREADS_FROM = 10_000  # orbits in a block, below which threads only wait for each other
 _IN_FLIGHT = 64
+_PATIENCE = 0.05  # seconds
 _local = threading.local()
 
 
@@ -94,9 +96,16 @@ def _submitted(
     for task in tasks:
         pending.append(executor.submit(function, *task))
         if len(pending) == _IN_FLIGHT:
-            yield pending.popleft().result()
+            yield _awaited(pending.popleft())
     while pending:
-        yield pending.popleft().result()
+        yield _awaited(pending.popleft())
+
+
+def _awaited(future: Future[T]) -> T:
+    """A thread that waits cannot be interrupted, so it looks at the budget itself."""
+    while not wait([future], _PATIENCE).done:
+        checkpoint()
+    return future.result()
 
 
 def _progress_bar(stack: ExitStack, count: int) -> Callable[[], None]:

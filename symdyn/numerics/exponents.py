@@ -14,7 +14,6 @@ import sympy as sp
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.rings.lift import size
 from symdyn.model.system import System
-from symdyn.numerics.blocks import check_cancelled
 from symdyn.numerics.walker import Walker, units_of
 
 _RENORMALISE = 4  # steps, over which a product of slopes is taken not to overflow
@@ -63,7 +62,6 @@ def _by_area(walker: Walker, units: Any, steps: int) -> Any:
     factors = sizes[n - 1 :]  # of the vector's length and, in the plane, of the area
     for done in range(0, steps, _RENORMALISE):
         walker.advance(min(_RENORMALISE, steps - done))
-        check_cancelled()
         np.abs(extra, sizes)
         if n == 2:
             factors[0] += sizes[0]
@@ -83,7 +81,6 @@ def _by_frames(walker: Walker, units: Any, steps: int) -> Any:
     for _ in range(steps):
         extra[:] = (frames * scale).reshape(-1, n * n).T
         walker.advance(1)
-        check_cancelled()
         images = extra.T.reshape(-1, n, n) / scale
         finite = np.isfinite(images).all(axis=(1, 2), keepdims=True)
         frames, growth = np.linalg.qr(np.where(finite, images, 0))

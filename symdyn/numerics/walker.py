@@ -26,7 +26,7 @@ REAL_OPTION = (
     " line)"
 )
 _SMALLEST = np.finfo(float).smallest_subnormal
-_BETWEEN_CHECKS = 256  # steps, after which a calculation that was given up stops
+_BETWEEN_CHECKS = 16  # steps, after which a calculation that was given up stops
 
 
 class Fate(IntEnum):
@@ -109,7 +109,7 @@ class Walker:
                 if exceptions:
                     self._note_ends()
                     exceptions.clear()
-                if count % _BETWEEN_CHECKS == 0:
+                if count % _BETWEEN_CHECKS == 1:
                     check_cancelled()
 
     def _guarded_step(self) -> None:

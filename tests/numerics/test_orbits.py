@@ -7,6 +7,8 @@ import pytest
 
 import symdyn
 from symdyn import InputError, Map
+from symdyn.algebra import budget
+from symdyn.errors import OutOfBudget
 from tests.units import SCALES, rescaled
 
 HENON = {"x": "1 - a*x^2 + y", "y": "0.3*x"}
@@ -115,3 +117,8 @@ def test_the_first_failure_is_the_one_reported(scale):
         found = symdyn.sweep(model, {}, point).status
         assert symdyn.orbit(model, point, 1000).status == status
         assert ("ok", "left the domain", "overflow")[found] == status
+
+
+def test_a_sweep_on_threads_ends_with_the_budget():
+    with pytest.raises(OutOfBudget), budget.limited(0.1):
+        symdyn.sweep(symdyn.Map({"x": "x*exp(r - x)"}), {"r": [1, 3]}, 0.5, transient=10**9)
