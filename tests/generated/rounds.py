@@ -64,6 +64,7 @@ class Round:
     statuses: Counter = field(default_factory=Counter)
     words: Counter = field(default_factory=Counter)
     reasons: Counter = field(default_factory=Counter)
+    refusals: Counter = field(default_factory=Counter)
     failures: list = field(default_factory=list)
     suspicions: list = field(default_factory=list)
     models: int = 0
@@ -97,6 +98,7 @@ class Round:
                 yield
         except symdyn.InputError as error:
             self.statuses["refused"] += 1
+            self.refusals[re.sub(r"^\S+\.toml: ", "", str(error))[:70]] += 1
             if is_valid:
                 self._note(f"?refused in this form only: {error}", call)
         except symdyn.Undecided:
