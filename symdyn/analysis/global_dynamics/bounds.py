@@ -134,12 +134,11 @@ def _is_vanishing(tail: Tail, bound: Bound) -> bool:
 
 
 def _ceilings(tail: Tail) -> Iterator[Outcome | None]:
-    lacking = tail.unbounded
+    lacking, sure = tail.unbounded, replace(tail, may_assume=False)
     for x in lacking if tail.system.seasons and tail.system.nonnegative else ():
         yield comparison.direct(tail, x, ABOVE, of_last_season(tail, x))
     if tail.system.nonnegative and len(lacking) == len(tail.free):
         exact = (w for w in weightings(tail) if len(w) == len(lacking) and _is_affine(tail, w))
-        sure = replace(tail, may_assume=False)
         yield from (_keeping(tail, by_total(sure, weights)) for weights in exact)
     for x in lacking:
         if tail.bound(x, ABOVE) is None:
@@ -149,11 +148,12 @@ def _ceilings(tail: Tail) -> Iterator[Outcome | None]:
     if not tail.system.nonnegative:
         return
     yield from (declining(tail, x) for x in tail.free if x not in lacking)
-    rows = {x: row for x in lacking if (row := majorant(tail, tail.rules[x], lacking))}
-    sure = replace(tail, may_assume=False)
+    rows = {x: row for x in lacking if (row := _row(sure, x))}
     yield from (_keeping(tail, found) for found in _by_blocks(sure, lacking, rows))
     for weights in weightings(tail):
-        if set(weights) & set(lacking):
+        # A delayed value keeps all that its source had, so their sum cannot contract.
+        delayed = any(weights.get(tail.rules[v]) == w for v, w in weights.items())
+        if set(weights) & set(lacking) and not delayed:
             yield by_total(tail, weights)
     for x in lacking:
         yield _by_isocline(tail, x, ABOVE)
@@ -165,6 +165,11 @@ def _ceilings(tail: Tail) -> Iterator[Outcome | None]:
         yield from (_keeping(tail, found) for found in _by_saturation(sure, x, rows))
     if tail.may_assume:
         yield from _by_blocks(tail, lacking, rows)
+
+
+@remembered
+def _row(tail: Tail, x: sp.Symbol) -> Majorant | None:
+    return within_effort(lambda: majorant(tail, tail.rules[x], tail.unbounded), _STEP_EFFORT // 2)
 
 
 def _shorter_ceiling(tail: Tail, rule: sp.Expr) -> Estimate | None:
@@ -324,6 +329,9 @@ def vanishing(tail: Tail, wanted: Sequence[sp.Symbol]) -> Iterator[Outcome]:
     for group in (g for n, g in enumerate(options) if g and g not in options[:n]):
         if not _may_vanish(tail, group):
             continue
+        grows = every(positive(tail.rules[x] - x) for x in group)
+        if not tail.may_assume and tail.closed.example(grows) is not None:
+            continue  # no linear map with spectral radius at most 1 lies above that state
         found = [majorant(tail, tail.rules[x], group, homogeneous=True) for x in group]
         rows = [row for row in found if row is not None]
         if len(rows) < len(group):

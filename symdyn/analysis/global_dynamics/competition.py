@@ -31,7 +31,7 @@ from symdyn.analysis.global_dynamics.comparison import leading_minors, solved
 from symdyn.analysis.global_dynamics.domain import continuous, each
 from symdyn.analysis.global_dynamics.supports import ordered, subsets
 from symdyn.analysis.global_dynamics.tail import State, Tail, unused
-from symdyn.analysis.global_dynamics.wording import endings
+from symdyn.analysis.global_dynamics.wording import functions
 
 MACARTHUR = Rule(
     "MacArthur's function",
@@ -127,7 +127,7 @@ def gradient_like(tail: Tail, point: State, form: Crowding) -> Argument | Reject
     if isinstance(proof, Rejection):
         return proof
     species = list(zip(scales, loads, form.factors, form.capacities, strict=True))
-    return tail.concluded(proof, partial(endings.gradient_like, tail, s, species))
+    return tail.concluded(proof, partial(functions.gradient_like, tail, s, species))
 
 
 def _excess(form: Crowding, values: list[sp.Expr]) -> list[sp.Expr]:

@@ -20,6 +20,7 @@ from symdyn.analysis.global_dynamics.arguments import (
     Argument,
     within_effort,
 )
+from symdyn.analysis.global_dynamics.linear import is_affine
 from symdyn.analysis.global_dynamics.majorants import ceiling_of, of_last_season
 from symdyn.analysis.global_dynamics.tail import ABOVE, Bound, Tail
 from symdyn.analysis.global_dynamics.wording.bounds import in_order
@@ -54,6 +55,8 @@ def box(system: System, start: Formula = TRUE) -> Box | None:
         and [p.key for p in limits.passages] == [p.key for p in found.passages]
     )
     bounds = limits.bounds if explicit else ()
+    if not bounds and is_affine(system):
+        return None  # the theorem on its fixed point says more
     attained = bounds and start == TRUE and all(bound.reached for bound in bounds)
     delay = _delay(tail, bounds) if attained else None
     shown = telling if bounds and delay is None else bounds

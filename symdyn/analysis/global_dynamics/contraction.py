@@ -17,7 +17,7 @@ from symdyn.analysis.global_dynamics.domain import continuous, each, on_every_fa
 from symdyn.analysis.global_dynamics.lagged import Delay
 from symdyn.analysis.global_dynamics.majorants import summands
 from symdyn.analysis.global_dynamics.tail import Estimate, Outcome, unused
-from symdyn.analysis.global_dynamics.wording import endings
+from symdyn.analysis.global_dynamics.wording import distances
 from symdyn.analysis.global_dynamics.wording.endings import settled
 from symdyn.analysis.global_dynamics.wording.voice import Words
 
@@ -95,7 +95,7 @@ def sublinear(delay: Delay, logarithmic: bool) -> Outcome:
     )
     if isinstance(proof, Rejection):
         return proof
-    told = partial(endings.sublinear, delay, shown, logarithmic, dict(proof.premises)["sums"])
+    told = partial(distances.sublinear, delay, shown, logarithmic, dict(proof.premises)["sums"])
     return settled(delay, proof, told)
 
 
@@ -132,7 +132,7 @@ def by_slopes(delay: Delay, x: sp.Symbol) -> Gain | None:
     """By the mean value theorem."""
     rule = delay.rules[x]
     smooth = each(delay.box, defined(rule, smooth=True))
-    reason = partial(endings.by_slopes, x)
+    reason = partial(distances.by_slopes, x)
     return _gain(delay, {c: diff(rule, c) for c in delay.arguments(x)}, smooth, reason)
 
 
@@ -145,7 +145,7 @@ def by_ratios(delay: Delay, x: sp.Symbol) -> Gain | None:
         if copy is None or delay.point[x] != 0:
             return None
         ratios[copy] = ratios.get(copy, sp.S.Zero) + term / copy
-    reason = partial(endings.by_ratios, x)
+    reason = partial(distances.by_ratios, x)
     return _gain(delay, ratios, together([]), reason)
 
 
@@ -169,7 +169,7 @@ def by_isocline(delay: Delay, x: sp.Symbol, level: sp.Expr) -> Gain | None:
             yield delay.tail.prove(nonnegative(-at_point))
 
     slopes = {c: diff(level, c) / diff(level, x) for c in state if c != x and level.has(c)}
-    reason = partial(endings.by_isocline, delay, x, level)
+    reason = partial(distances.by_isocline, delay, x, level)
     return _gain(delay, slopes, together(hypotheses()), reason)
 
 
@@ -199,7 +199,7 @@ def small_gain(delay: Delay, gains: list[Gain | None]) -> Outcome:
         small=lambda: delay.tail.prove(both(*entries, *map(positive, minors))),
     )
     grounds = [gain.reason for gain in found]
-    return settled(delay, proof, partial(endings.small_gain, delay, rows, grounds, minors))
+    return settled(delay, proof, partial(distances.small_gain, delay, rows, grounds, minors))
 
 
 def nested(delay: Delay, logarithmic: bool) -> Outcome:
@@ -226,5 +226,5 @@ def nested(delay: Delay, logarithmic: bool) -> Outcome:
     )
     if isinstance(proof, Rejection):
         return proof
-    told = partial(endings.nested, delay, logarithmic, dict(proof.premises)["shrinks"])
+    told = partial(distances.nested, delay, logarithmic, dict(proof.premises)["shrinks"])
     return settled(delay, proof, told)

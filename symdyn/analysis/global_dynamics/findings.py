@@ -18,10 +18,12 @@ from symdyn.algebra.expressions.formula import (
     conjuncts,
     either,
     every,
+    interior,
     negate,
     positive,
     replace_atoms,
     substitute,
+    symbols_of,
     transform,
 )
 from symdyn.algebra.memory import remembered
@@ -119,7 +121,7 @@ def about(
     """The loss of the species that the point lacks, and the orbits in the region that it attracts.
     Conditions are restated as one in `prefer` where that is equivalent."""
     system, place = assuming(equilibrium.system, region.condition), located(equilibrium)
-    if place is None:
+    if place is None or _is_exceptional(equilibrium):
         return
     tail = search.family(system, True, region.start)
     rivals = [other for other in others if _accompanies(other, equilibrium, system.context)]
@@ -137,15 +139,22 @@ def about(
             return
     if not (rivals and not equilibrium.zeros) and (wish := _local_condition(equilibrium)) != FALSE:
         found = _by_limit_sets(tail, place, equilibrium.zeros, wish, not rivals)
-        yield from filter(None, (_stated(system, part, prefer) for part in found))
+        yield from filter(None, (_stated(system, part, prefer, place.facts) for part in found))
+
+
+def _is_exceptional(point: Equilibrium) -> bool:
+    """Whether it exists only where the parameters satisfy an equation."""
+    return any(
+        isinstance(f, Sign) and f.is_equation for f in conjuncts(point.solution.exists or TRUE)
+    )
 
 
 def _accompanies(other: Equilibrium, point: Equilibrium, context: Context) -> bool:
-    """Whether it exists wherever the point does, and has the same species."""
-    if other is point or other.solution.exists is None or point.solution.exists is None:
+    """Whether it has the same species, and exists wherever the point does until the two meet."""
+    if other is point or other.solution.exists is None or _is_exceptional(point):
         return False
     apart = (unfold(a - b) for a, b in zip(other.coordinates, point.coordinates, strict=True))
-    known = context.assume(point.solution.exists)
+    known = context.assume(interior(point.solution.exists or TRUE))
     return other.zeros == point.zeros and known.proves(other.solution.exists) and any(apart)
 
 
@@ -271,9 +280,14 @@ def equivalent(context: Context, first: Formula, second: Formula) -> bool:
     return first == second or context.proves(same)
 
 
-def _stated(system: System, found: A, prefer: Sequence[Formula] = ()) -> A | None:
+def _stated(
+    system: System, found: A, prefer: Sequence[Formula] = (), facts: Formula = TRUE
+) -> A | None:
+    """With a short condition, at which the `facts` of an implicit point are seen to be possible.
+    Anything follows from a condition that never holds."""
     context, condition = system.context, found.condition
-    if context.excludes(condition):
+    is_implicit = not symbols_of(condition) <= set(system.parameters)
+    if context.assume(facts if is_implicit else TRUE).example(condition) is None:
         return None
     same = (p for p in prefer if equivalent(context, p, condition))
     shown = simplify(condition, context)

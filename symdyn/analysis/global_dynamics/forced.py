@@ -30,9 +30,7 @@ from symdyn.algebra.prover.proofs import (
     Proof,
     Rejection,
     Rule,
-    all_means,
     computed,
-    nodes,
 )
 from symdyn.algebra.simplify.conditions import simplify
 from symdyn.algebra.solve.inequalities import prove
@@ -40,6 +38,7 @@ from symdyn.algebra.solve.supremum import supremum
 from symdyn.algebra.steps import Step
 from symdyn.analysis.global_dynamics.arguments import Argument, together
 from symdyn.analysis.global_dynamics.wording import seasons as words
+from symdyn.analysis.global_dynamics.wording.reasons import means_of
 from symdyn.analysis.global_dynamics.wording.voice import Passage, Voice
 from symdyn.errors import TooCostly, Unable
 from symdyn.model.system import System
@@ -284,7 +283,7 @@ def single_solution(system: System, may_assume: bool = False) -> Single | None:
         return None
     opening = Passage(partial(words.crossing, growing, slope if value == 0 else None, ceiling))
     proof = together([exists, attracting.proof])
-    return proof and Single(condition, proof, (opening, *attracting.passages), system)
+    return Single(condition, proof, (opening, *attracting.passages), system) if proof else None
 
 
 @remembered
@@ -322,9 +321,8 @@ def _gauges(system: System) -> Iterator[list[Gauge]]:
 
 
 def _contraction_passage(system: System, gauges: Sequence[Gauge], proof: Proof) -> Passage:
-    leaves = (n for n in nodes(dict(proof.premises)["shrinks"]) if not isinstance(n, Proof))
     weights = [gauge.weights(system.variables[0]) for gauge in gauges]
-    ceilings, means = [gauge.ceiling for gauge in gauges], all_means(n.means for n in leaves)
+    ceilings, means = [gauge.ceiling for gauge in gauges], means_of(dict(proof.premises)["shrinks"])
     return Passage(partial(words.contraction, system, weights, ceilings, str(means)))
 
 

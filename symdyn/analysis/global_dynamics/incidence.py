@@ -24,7 +24,7 @@ from symdyn.algebra.prover.proofs import Evidence, Rule, computed
 from symdyn.analysis.global_dynamics.arguments import together
 from symdyn.analysis.global_dynamics.domain import each
 from symdyn.analysis.global_dynamics.tail import Outcome, State, Tail, unused
-from symdyn.analysis.global_dynamics.wording import endings
+from symdyn.analysis.global_dynamics.wording import endings, functions
 
 INCIDENCE = Rule(
     "Volterra's function with Jensen's inequality",
@@ -87,5 +87,7 @@ def incidence(tail: Tail, x: sp.Symbol, y: sp.Symbol, point: State) -> Outcome |
         only=lambda: resting.prove(zero(y - q)),
     )
     values, weights = {x: p, y: q}, {x: sp.S.One, y: weight}
-    told = partial(endings.incidence, inside, point, weights, later, (share, f, g), (first, second))
+    told = partial(
+        functions.incidence, inside, point, weights, later, (share, f, g), (first, second)
+    )
     return tail.at(values).after(proof, told, partial(endings.conclusion, tail, values))

@@ -6,6 +6,7 @@ every past value of a variable lies in the same range as its present value.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -119,7 +120,7 @@ def as_delay(tail: Tail, members: tuple[sp.Symbol, ...], point: State) -> Delay:
             )
         if (x, lag) not in names:
             alias = (v for v in members if _delays(tail, v, leading) == (x, lag))
-            stem = x.name.partition("_")[0]
+            stem = re.sub(r"(?<=\D)(\d+)$", r"_\1", x.name.partition("_")[0])  # x1 is set as x_1
             names[x, lag] = next(alias, None) or unused(tail, f"{stem}_{lag}", *names.values())
         return names[x, lag]
 

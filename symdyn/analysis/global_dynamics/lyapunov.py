@@ -26,7 +26,7 @@ from symdyn.analysis.global_dynamics.domain import continuous, each, invariance,
 from symdyn.analysis.global_dynamics.majorants import weighted, weightings
 from symdyn.analysis.global_dynamics.tail import BELOW, Bound, Outcome, State, Tail, unused
 from symdyn.analysis.global_dynamics.wording import bounds as words
-from symdyn.analysis.global_dynamics.wording import endings
+from symdyn.analysis.global_dynamics.wording import endings, functions
 from symdyn.analysis.global_dynamics.wording.voice import sentence
 
 _MAX_SIZE = 400  # of a difference V' - V that the prover is still asked about
@@ -80,17 +80,21 @@ def plain(tail: Tail, function: sp.Expr) -> Candidate:
     return Candidate(function, tail.signs.normal(function.xreplace(tail.rules) - function))
 
 
+def _volterra_change(tail: Tail, point: State, weights: State) -> sp.Expr:
+    rules = tail.rules
+    return sp.Add(*(w * (rules[x] - x) * (1 - point[x] / rules[x]) for x, w in weights.items()))
+
+
 def volterra(tail: Tail, point: State, weights: State) -> Candidate:
     """Since log(t) <= t - 1, with equality only at 1, the change is at most a function without
     logarithms. A species that is absent at the point has a linear term."""
-    terms, changes, tight = [], [], []
+    terms, tight = [], []
     for x, w in weights.items():
         p, later = point[x], tail.rules[x]
         terms.append(w * (x - p * sp.log(x)) if p != 0 else w * x)
-        changes.append(w * (later - x) * (1 - p / later))
         tight += [zero(later - x)] * (p != 0)
     needs = every(both(positive(w), nonnegative(point[x])) for x, w in weights.items())
-    change = tail.signs.normal(sp.Add(*changes))
+    change = tail.signs.normal(_volterra_change(tail, point, weights))
     return Candidate(sp.Add(*terms), change, every(tight), needs, weights)
 
 
@@ -103,19 +107,28 @@ def candidates(tail: Tail, members: Sequence[sp.Symbol], point: State) -> Iterat
         if len(own := [x for x in members if tail.rules[x].has(x)]) == 1:  # the rest are its past
             yield plain(tail, own[0])
     # An exponential or a root leaves a change whose sign is out of the prover's reach.
-    if inside and not all(tail.rules[x].is_rational_function(*members) for x in members):
+    plain_rules = all(tail.rules[x].is_rational_function(*members) for x in members)
+    if inside and not (plain_rules and all(point[x].is_rational_function() for x in members)):
         return
     if inside and set(inside) <= tail.positive:
-        tuned = _tuned(tail, members, point, lambda w: volterra(tail, point, w).change)
-        yield from (volterra(tail, point, weights) for weights in ([tuned] if tuned else options))
+        tuned = _tuned(tail, members, point, partial(_volterra_change, tail, point))
+        for weights in [tuned] if tuned else options:
+            if _may_serve(tail, _volterra_change(tail, point, weights)):
+                yield volterra(tail, point, weights)
 
     def squares(weights: State) -> sp.Expr:
         return sp.Add(*(w * (x - point[x]) ** 2 for x, w in weights.items()))
 
     tuned = _tuned(tail, members, point, lambda w: squares(w).xreplace(tail.rules) - squares(w))
-    for weights in [ones, tuned] if tuned and tuned != ones else [ones]:
-        yield plain(tail, squares(weights))
-    yield plain(tail, squares(ones) + squares(ones).xreplace(tail.rules))
+    functions = [squares(w) for w in ([ones, tuned] if tuned and tuned != ones else [ones])]
+    for function in (*functions, squares(ones) + squares(ones).xreplace(tail.rules)):
+        if _may_serve(tail, function.xreplace(tail.rules) - function):
+            yield plain(tail, function)
+
+
+def _may_serve(tail: Tail, change: sp.Expr) -> bool:
+    """Sampling refutes most candidates before their change is multiplied out, which costs more."""
+    return tail.closed.assume(tail.point_facts).example(positive(change)) is None
 
 
 def _tuned(
@@ -174,7 +187,7 @@ def lasalle(
         only=lambda: _only(tail, members, still, every(zero(v - point[v]) for v in members)),
     )
     values = {v: point[v] for v in members}
-    told = partial(endings.lasalle, known, point, function, candidate.weights, change)
+    told = partial(functions.lasalle, known, point, function, candidate.weights, change)
     return tail.at(values).after(proof, told, partial(endings.conclusion, tail, values))
 
 

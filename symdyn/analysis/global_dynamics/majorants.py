@@ -53,8 +53,9 @@ def summands(expr: sp.Expr, state: Sequence[sp.Symbol]) -> list[sp.Expr]:
     for factor in expr.args if expr.is_Mul else ():
         if factor.is_Add and factor.has(*state):
             signed = any(term.could_extract_minus_sign() for term in factor.args)
-            if not signed or factor.is_polynomial(*state):
-                rest = sp.Mul(*(other for other in expr.args if other is not factor))
+            rest = sp.Mul(*(other for other in expr.args if other is not factor))
+            is_balance = not rest.has(*state) and sum(t.has(*state) for t in factor.args) > 1
+            if not signed or is_balance or factor.is_polynomial(*state):
                 return [term for part in factor.args for term in summands(rest * part, state)]
     return [expr]
 
@@ -96,7 +97,9 @@ def of_last_season(tail: Tail, x: sp.Symbol) -> Estimate | None:
     rule = system.seasons[-1][system.variables.index(x)]
     found = None if tail.values else ceiling_of(bare, rule)
     orthant = tail.outer.assume(system.in_domain(system.variables))
-    evidence = found and together([found.evidence, continuous(orthant, system.variables, [rule])])
+    evidence = (
+        together([found.evidence, continuous(orthant, system.variables, [rule])]) if found else None
+    )
     if found is None or evidence is None:
         return None
     return Estimate(found.value, True, evidence, (Ground(rule, ABOVE, found.value, where=sp.true),))
@@ -174,11 +177,16 @@ def _of_term(
 
 
 def _after_one_step(tail: Tail, expr: sp.Expr) -> Estimate | None:
-    later = expr.xreplace(tail.rules)
-    if size(later) >= _MAX_COMPOSED or not (found := ceiling_of(tail, tail.signs.normal(later))):
-        return None
-    ground = Ground(tail.signs.normal(later), ABOVE, found.value, before=expr)
-    return replace(found, grounds=(ground,))
+    """Or after as many as it takes for the longest delay to run out."""
+    later, delays = expr, sum(rule in tail.free for rule in tail.rules.values())
+    for steps in range(1, max(delays, 1) + 1):
+        if size(later := later.xreplace(tail.rules)) >= _MAX_COMPOSED:
+            return None
+        if found := ceiling_of(tail, later := tail.signs.normal(later)):
+            return replace(
+                found, grounds=(Ground(later, ABOVE, found.value, before=expr, steps=steps),)
+            )
+    return None
 
 
 def _tangent(tail: Tail, expr: sp.Expr, variables: Sequence[sp.Symbol]) -> Majorant | None:

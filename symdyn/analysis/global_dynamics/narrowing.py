@@ -1,16 +1,25 @@
 """The search that narrows the limit sets down, one rule at a time, and decides what to try next."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import permutations
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 import sympy as sp
 
 from symdyn.algebra.budget import checkpoint
 from symdyn.algebra.expressions.differentiate import diff
-from symdyn.algebra.expressions.formula import TRUE, Formula, atoms, conjuncts, every, negate
+from symdyn.algebra.expressions.formula import (
+    TRUE,
+    Formula,
+    atoms,
+    conjuncts,
+    every,
+    negate,
+    positive,
+)
+from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.conditions import length
 from symdyn.analysis.global_dynamics import (
     bounds,
@@ -29,12 +38,21 @@ from symdyn.analysis.global_dynamics.persistence import FaceStudy, persists
 from symdyn.analysis.global_dynamics.screening import seems_to_oscillate
 from symdyn.analysis.global_dynamics.tail import ABOVE, BELOW, Outcome, State, Tail
 
-Move: TypeAlias = partial[Outcome | None]
+
+class Move(Protocol):
+    """A rule with its arguments. Moves with one `func` apply the same rule."""
+
+    @property
+    def func(self) -> object: ...
+
+    def __call__(self) -> Outcome | None: ...
+
+
 Moves: TypeAlias = Callable[[Tail], Iterator[Move]]
 _MOVE_EFFORT = 900  # lets z3 fail twice or so, and leaves the rest to the other rules
 _REPLAY_EFFORT = 120  # for a move that has succeeded, without the sharper bounds
 _READABLE = 30  # the length of a condition that is sufficient only, and still of use
-_MOST_COUPLED = 2
+_MOST_COUPLED, _LONG_BOUND = 2, 40
 _MAX_WISH = 40
 _SWEEPS = (ABOVE, BELOW, ABOVE)  # more rounds only make the bounds longer
 
@@ -77,10 +95,7 @@ def _progress(
         return found
     if found := attempt(_boundless(tail, sure)):
         return found
-    sharper, sweeps = tail, () if set(tail.free) <= set(aim.lost) and aim.point else _SWEEPS
-    # In a search for conditions, sharper bounds on so many variables only give unreadable ones.
-    if may_assume and aim.point and any(len(d.leading) > _MOST_COUPLED for d in _delays(tail, aim)):
-        sweeps = ()
+    sharper, sweeps = tail, _SWEEPS if _may_gain(tail, aim, may_assume) else ()
     stages, first, thorough = [tail], tail, partial(_thorough, aim=sure)
     for count, side in enumerate(sweeps):
         sharper = bounds.reduced(attempt([partial(bounds.sharpened, sharper, side)]) or sharper)
@@ -100,6 +115,17 @@ def _progress(
     found = _leanest(partial(_hopeful, aim=aim), hopeful, aim.wish) if may_assume else None
     # This comes last while a species is to be lost, whose rule it would make harder to bound.
     return found or attempt([partial(_balanced, tail)])
+
+
+def _may_gain(tail: Tail, aim: Aim, may_assume: bool) -> bool:
+    """From sharper bounds. In a search for conditions, those on many variables, from long bounds or
+    within a region would only give one that cannot be read."""
+    if set(tail.free) <= set(aim.lost) and aim.point:
+        return False
+    is_wide = any(len(delay.leading) > _MOST_COUPLED for delay in _delays(tail, aim))
+    is_long = tail.region != TRUE or any(size(b.value) > _LONG_BOUND for b in tail.bounds)
+    is_lost = not set(aim.lost).isdisjoint(tail.free)
+    return not may_assume or is_lost or not (is_wide or is_long or aim.point is None)
 
 
 def _leanest(moves: Moves, stages: Sequence[Tail], wish: Formula = TRUE) -> Tail | None:
@@ -174,7 +200,7 @@ def _by_whole_slopes(delay: Delay) -> Outcome:
     return contraction.small_gain(delay, [_by_slopes(delay, x) for x in delay.leading])
 
 
-def attempt(moves: Iterator[Move] | list[Move]) -> Tail | None:
+def attempt(moves: Iterable[Callable[[], Outcome | None]]) -> Tail | None:
     """The result of the first move that succeeds within its effort."""
     for move in moves:
         checkpoint()
@@ -204,7 +230,7 @@ def _early(tail: Tail, aim: Aim) -> Iterator[Move]:
         yield partial(_vanishing, tail, tail.free)
     elif aim.wish != TRUE and set(aim.lost) & set(tail.free):
         yield partial(_vanishing_if_locally, tail, aim)
-    if not set(aim.lost) & set(tail.free) and (len(tail.free) <= 2 or _balanced(tail)):
+    if not set(aim.lost) & set(tail.free):
         yield from _persistence(tail, aim)
     for delay in (delay for delay in _delays(tail, aim) if len(delay.leading) == 1):
         if len(arguments := delay.arguments(delay.leading[0])) > 1:
@@ -228,7 +254,14 @@ def _products(tail: Tail, aim: Aim) -> Iterator[Move]:
 
     for y in (y for y in aim.lost if y in tail.free):
         hints: list[State | None] = [hint for hint in aim.hints if hint[y] == 0]
-        yield from (partial(by_product, y, hint) for hint in hints or [None])
+        if tail.may_assume or not any(_may_invade(tail, y, hint) for hint in hints if hint):
+            yield from (partial(by_product, y, hint) for hint in hints or [None])
+
+
+def _may_invade(tail: Tail, y: sp.Symbol, point: State) -> bool:
+    """Whether it does for some parameters, so that no rule can show it to be lost for all."""
+    multiplier = diff(tail.system.rules[tail.system.variables.index(y)], y).xreplace(point)
+    return not multiplier.has(sp.nan, sp.zoo) and bool(tail.outer.example(positive(multiplier - 1)))
 
 
 def _delays(tail: Tail, aim: Aim) -> Iterator[Delay]:

@@ -194,7 +194,7 @@ def _forced(
         if worthwhile and (fact := context.assume(system).prove(negate(apart))):
             return Forcing(fact)
     fact = tail.outer.assume(tail.point_facts, signs, around, system).prove(negate(apart))
-    return fact and Forcing(fact)
+    return Forcing(fact) if fact else None
 
 
 def _by_subtracting(
@@ -209,7 +209,7 @@ def _by_subtracting(
             found := _falls_from_zero(context, total, low, high) or context.prove(positive(-total))
         ):
             evidence = together([weights, found])
-            return evidence and Forcing(evidence, total, context)
+            return Forcing(evidence, total, context) if evidence else None
     return None
 
 
@@ -231,7 +231,7 @@ def _falls_from_zero(
 
 def _recording(found: list[Forcing], forcing: Forcing | None) -> Evidence | None:
     found += [forcing] if forcing else []
-    return forcing and forcing.evidence
+    return forcing.evidence if forcing else None
 
 
 def mixed_monotone(delay: Delay) -> Outcome:

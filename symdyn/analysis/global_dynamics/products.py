@@ -101,9 +101,9 @@ def product(tail: Tail, y: sp.Symbol, weights: State) -> Outcome:
         if scale:
             ending.append(partial(survival.by_encounters, y, state, scale[0]))
             return scale[1]
-        if found := len(state) == 2 and _declines_alone(whole, y, *weights):
+        if found := _declines_alone(whole, y, *weights) if len(state) == 2 else None:
             ending.append(partial(survival.by_axes, y, *weights))
-        return found or None
+        return found
 
     proof = PRODUCT.apply(
         bounded=lambda: computed(tail.compact or not tail.unbounded, "Orbits are bounded."),

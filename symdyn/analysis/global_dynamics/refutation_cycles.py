@@ -248,7 +248,8 @@ def cycle_finding(instance: Instance, guess: Floats) -> Finding | None:
                 say("")
                 if others
                 else say(
-                    " (by a factor of about {} in each turn)", rounded(rate) if rate else sp.S.Zero
+                    " (it is multiplied by about {} in each period)",
+                    rounded(rate, 3) if rate else sp.S.Zero,
                 )
             )
             step = say(

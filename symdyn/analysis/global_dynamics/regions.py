@@ -21,7 +21,7 @@ from symdyn.algebra.prover.proofs import Evidence
 from symdyn.algebra.simplify.conditions import length, simplify
 from symdyn.analysis.global_dynamics.arguments import within_effort
 from symdyn.analysis.global_dynamics.domain import invariance
-from symdyn.analysis.global_dynamics.majorants import summands, weighted, weightings
+from symdyn.analysis.global_dynamics.majorants import majorant, summands, weighted, weightings
 from symdyn.analysis.global_dynamics.supports import orbits_exist
 from symdyn.analysis.global_dynamics.tail import ABOVE, BELOW, Bound, State, Tail
 from symdyn.model.system import System
@@ -31,25 +31,30 @@ _MAX_CONDITION = 45  # the length of one that every theorem can begin with
 
 
 @dataclass(frozen=True)
-class Simplex:
-    """The weighted sum W is at most `level`, and W' is at most `slope` W plus a constant."""
+class Ceiling:
+    """The weighted sum W is at most `level`. W' may be at most `slope` W plus a constant."""
 
     weights: State
-    slope: sp.Expr
     level: sp.Expr
+    slope: sp.Expr | None = None
+
+    @property
+    def holds(self) -> Formula:
+        return nonnegative(self.level - weighted(self.weights))
 
 
 @dataclass(frozen=True)
 class Region:
     """Under the `condition`, the orbits from the part `start` of the domain stay in it.
 
+    It is compact if it is made of `ceilings`, and otherwise only leaves out some faces.
     `factors` are what each variable is multiplied by in its own rule, where that was in doubt.
     """
 
     condition: Formula = TRUE
     start: Formula = TRUE
     proof: Evidence | None = None
-    simplex: Simplex | None = None
+    ceilings: tuple[Ceiling, ...] = ()
     factors: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
 
 
@@ -86,24 +91,29 @@ def _proposals(tail: Tail) -> Iterator[Region]:
     doubtful = tuple((x, g) for x, g in factors.items() if tail.signs.sign(g) != 1)
     if (needs := _least(tail, doubtful)) is not None:
         yield Region(needs, apart, factors=doubtful)
-    for simplex in _simplices(tail) if apart == TRUE else ():
-        ceilings = (Bound(v, ABOVE, simplex.level / w, True) for v, w in simplex.weights.items())
-        if (needs := _least(tail.within(*ceilings), doubtful)) is not None:
-            start = nonnegative(simplex.level - weighted(simplex.weights))
-            yield Region(needs, start, None, simplex, doubtful)
+    for ceilings in _compact_sets(tail) if apart == TRUE and len(state) > 1 else ():
+        bounds = (
+            Bound(v, ABOVE, c.level / w, True) for c in ceilings for v, w in c.weights.items()
+        )
+        start = every(ceiling.holds for ceiling in ceilings)
+        if ceilings[0].slope is None:
+            yield Region(TRUE, start, None, ceilings)
+        elif (needs := _least(tail.within(*bounds), doubtful)) is not None:
+            yield Region(needs, start, None, ceilings, doubtful)
 
 
 def _own_factors(tail: Tail) -> dict[sp.Symbol, sp.Expr]:
-    factors = {}
+    """The terms of each rule that hold its own variable as a factor, divided by that."""
+    factors: dict[sp.Symbol, sp.Expr] = {}
     for x, rule in tail.rules.items():
-        own = [term / x for term in summands(rule, tail.free) if x in sp.Mul.make_args(term)]
-        own += [t / x for t in summands(rule, tail.free) if t / x not in own and _has_power(t, x)]
+        own = [term / x for term in summands(rule, tail.free) if _has_factor(term, x)]
         factors |= {x: sp.Add(*own)} if own else {}
     return factors
 
 
-def _has_power(term: sp.Expr, x: sp.Symbol) -> bool:
-    return any(f.is_Pow and f.base == x and f.exp.is_positive for f in sp.Mul.make_args(term))
+def _has_factor(term: sp.Expr, x: sp.Symbol) -> bool:
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(term))
+    return any(base == x and exponent.is_positive for base, exponent in powers)
 
 
 def _least(tail: Tail, factors: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> Formula | None:
@@ -117,14 +127,30 @@ def _least(tail: Tail, factors: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> Formul
     return every(needs)
 
 
-def _simplices(tail: Tail) -> Iterator[Simplex]:
-    """Where a sum of all variables has an affine law with an inflow, as in an epidemic."""
+def _capacity(tail: Tail, x: sp.Symbol) -> Ceiling | None:
+    """The c of a factor c - x in a term of the rule of x."""
+    factors = (f for term in sp.Add.make_args(tail.rules[x]) for f in sp.Mul.make_args(term))
+    for factor in (f for f in factors if f.is_Add and f.has(x) and not diff(f, x).has(*tail.free)):
+        level = tail.outer.normal(x - factor / diff(factor, x))
+        if not level.has(*tail.free) and tail.outer.sign(level) == 1:
+            return Ceiling({x: sp.S.One}, level)
+    return None
+
+
+def _compact_sets(tail: Tail) -> Iterator[tuple[Ceiling, ...]]:
+    """A box, if each variable is a share of something. Or a simplex, if a sum of all variables has
+    an affine bound with an inflow, as in an epidemic."""
+    capacities = [found for x in tail.free if (found := _capacity(tail, x))]
+    if len(capacities) == len(tail.free):
+        yield tuple(capacities)
     for weights in (w for w in weightings(tail) if len(w) == len(tail.free)):
         later = tail.signs.normal(weighted(weights, tail.rules))
-        slopes = [tail.signs.normal(diff(later, v) / w) for v, w in weights.items()]
-        inflow = tail.outer.normal(later.xreplace(dict.fromkeys(weights, sp.S.Zero)))
-        if sp.Tuple(*slopes).has(*weights) or tail.outer.sign(inflow) != 1:
+        origin = later.xreplace(dict.fromkeys(weights, sp.S.Zero))
+        row = majorant(tail, later, list(weights)) if origin != 0 else None
+        if row is None or tail.outer.sign(inflow := row.constant) != 1:
             continue
+        pairs = zip(row.slopes, weights.values(), strict=True)
+        slopes = [tail.outer.normal(slope / w) for slope, w in pairs]
         greatest = (a for a in slopes if all(tail.outer.proves(nonnegative(a - b)) for b in slopes))
         if (slope := next(greatest, None)) is not None and tail.outer.sign(1 - slope) == 1:
-            yield Simplex(weights, slope, tail.outer.normal(inflow / (1 - slope)))
+            yield (Ceiling(weights, tail.outer.normal(inflow / (1 - slope)), slope),)

@@ -168,7 +168,7 @@ def between(base_point: BasePoint, ends: Sequence[sp.Expr]) -> Attraction | None
     )
     proof = accepted(theorems.one_sided(f))
     told = _told(f, words.monotone)
-    return proof and Attraction(base_point.exists, proof, told, base_point.point, basin)
+    return Attraction(base_point.exists, proof, told, base_point.point, basin) if proof else None
 
 
 def _is_implied(side: Formula, sides: Formula, context: Context) -> bool:

@@ -1,6 +1,6 @@
 """A quick look in floating point, which only decides whether a search is worth its cost."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import sympy as sp
@@ -46,12 +46,13 @@ def _moderate(context: Context, symbols: Sequence[sp.Symbol], count: int) -> dic
     return {sp.S.One: np.ones(len(rows))} | {s: column[rows] for s, column in columns.items()}
 
 
-def seems_unbounded(expr: sp.Expr, variables: Iterable[sp.Symbol], context: Context) -> bool:
-    """Whether the function grows like a power of one of these variables, far beyond any unit."""
+def seems_unbounded(expr: sp.Expr, variables: Sequence[sp.Symbol], context: Context) -> bool:
+    """Whether it grows like a power of one of these variables, or of all, far beyond any unit."""
     with np.errstate(all="ignore"):
         columns = _moderate(context, sorted(expr.free_symbols, key=str), _FEW_ROWS)
-        for v in variables:
-            near, far = (sampling.floats(expr, columns | {v: np.float64(size)}) for size in _FAR)
+        for large in dict.fromkeys([*((v,) for v in variables), tuple(variables)]):
+            states = (columns | dict.fromkeys(large, np.float64(size)) for size in _FAR)
+            near, far = (sampling.floats(expr, state) for state in states)
             if np.any((near > 0) & (far > near * (_FAR[1] / _FAR[0]) ** 0.5)):
                 return True
     return False

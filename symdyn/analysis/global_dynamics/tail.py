@@ -75,13 +75,14 @@ class Bound:
 @dataclass(frozen=True)
 class Ground:
     """A function that was bounded on the way to an estimate, in all variables but that to `keep`.
-    It may be the next value of the quantity `before`, or have its bound only `where` stated."""
+    It may be the quantity `before` some `steps` later, or have its bound only `where` stated."""
 
     function: sp.Expr
     side: int
     value: sp.Expr
     keep: sp.Symbol | None = None
     before: sp.Expr | None = None
+    steps: int = 1
     where: sp.Basic | None = None
 
 
@@ -237,7 +238,8 @@ class Tail:
         """
         over = [v for v in self.free if v != keep and expr.has(v)]
         endless = [v for v in over if self.bound(v, ABOVE) is None]
-        if endless and expr.has(sp.exp) and seems_unbounded(side * unfold(expr), endless, self.box):
+        is_hard = expr.has(sp.exp) or len(endless) > 2
+        if endless and is_hard and seems_unbounded(side * unfold(expr), endless, self.box):
             return None  # the prover would take long to give up
         exact = self.exact_bounds(over)
         latest = [b for v in over for s in (BELOW, ABOVE) if (b := self.bound(v, s)) is not None]

@@ -14,13 +14,14 @@ from symdyn.analysis.equilibria.fixed_points import Equilibrium
 from symdyn.analysis.global_dynamics import confinement, findings
 from symdyn.analysis.global_dynamics.arguments import Argument, Attraction, within_effort
 from symdyn.analysis.global_dynamics.attraction import basin_of
+from symdyn.analysis.global_dynamics.competition import crowding
 from symdyn.analysis.global_dynamics.confinement import Box
 from symdyn.analysis.global_dynamics.findings import Loss
 from symdyn.analysis.global_dynamics.refutation import Counterexample
 from symdyn.analysis.global_dynamics.regions import Region, assuming, region_of
-from symdyn.analysis.global_dynamics.tail import BELOW
+from symdyn.analysis.global_dynamics.tail import BELOW, Tail
 from symdyn.analysis.global_dynamics.wording.bounds import in_order, in_the_limit, staying
-from symdyn.analysis.global_dynamics.wording.endings import steps_in_words
+from symdyn.analysis.global_dynamics.wording.reasons import steps_in_words
 from symdyn.analysis.global_dynamics.wording.voice import Passage, Voice
 from symdyn.model.system import System
 from symdyn.report.document import Assertion, Block, Theorem, cited, paragraph
@@ -40,7 +41,7 @@ def prepare(system: System) -> None:
     system = assuming(system, region.condition)
     if region.proof is None or (system.seasons and len(system.variables) == 1):
         return
-    bounded = region.simplex or confinement.box(system, region.start)
+    bounded = region.ceilings or confinement.box(system, region.start)
     if bounded and _may_be_permanent(system):
         findings.permanence(system, region.start)
 
@@ -52,7 +53,9 @@ def _is_opaque(system: System) -> bool:
 
 
 def _may_be_permanent(system: System) -> bool:
-    """For one variable, the theorem on the positive point says more."""
+    """For one variable, or three competitors, the theorem on the positive point says more."""
+    if len(system.variables) > 2 and crowding(Tail(system)):
+        return False
     return system.nonnegative and len(system.variables) > 1 and not _is_opaque(system)
 
 
@@ -70,6 +73,8 @@ def global_blocks(
         points = [(point, label) for point, label in points if not any(point.coordinates)]
     record = section.record
     record.add(attempt("the bounds on orbits", section.bounds))
+    if section.notation.region.ceilings and record.name_of(_BOUNDS) is None:
+        return record.blocks  # every other theorem would speak of that region
     studied = [
         (p, name) for p, name in points if len(points) <= _MOST_POINTS or p.role != "exclusion"
     ]
@@ -129,7 +134,7 @@ class _Section:
 
     def _standing(self) -> tuple[Step, ...]:
         standing, first = self.notation.standing, self.record.name_of(_BOUNDS)
-        if first and isinstance(standing, sp.And) and self.notation.region.simplex is not None:
+        if first and isinstance(standing, sp.And) and self.notation.region.ceilings:
             return (say("Assume the hypotheses of {}.", first),)
         return (say("Let {}.", standing),) if standing != sp.true else ()
 
@@ -141,9 +146,9 @@ class _Section:
         self.notation = replace(self.notation, system=system, standing=shown, region=region)
         if region.proof is None or (system.seasons and len(system.variables) == 1):
             return []
-        if region.simplex is not None:
+        if region.ceilings:
             self.may_persist = True
-            return [self._simplex(region, region.proof)]
+            return [self._compact(region, region.proof)]
         box = confinement.box(system, region.start)
         if box is None:
             return []
@@ -169,31 +174,26 @@ class _Section:
     def _starts(self) -> list[sp.Basic]:
         """What the section asks of every start."""
         region = self.notation.region
-        if region.simplex is not None:
-            return [
-                related(
-                    in_order(region.simplex.weights, self.system.context),
-                    "<=",
-                    region.simplex.level,
-                )
-            ]
+        if region.ceilings:
+            context = self.system.context
+            return [related(in_order(c.weights, context), "<=", c.level) for c in region.ceilings]
         return [related(atom.expr, ">", 0) for atom in atoms(region.start)]
 
     def _orbits(self) -> Step:
-        if self.notation.region.simplex is not None:
+        if self.notation.region.ceilings:
             return say("every orbit in {}", self.notation.region_name)
         starts = self._starts
         return say("every orbit with {}", all_of(*starts)) if starts else say("every orbit")
 
-    def _simplex(self, region: Region, proof: Evidence) -> Theorem:
+    def _compact(self, region: Region, proof: Evidence) -> Theorem:
         claim = say(
             "the set {} of nonnegative states with {} is forward invariant",
             self.notation.region_name,
-            *self._starts,
+            all_of(*self._starts),
         )
         signs = (related(v, ">=", 0) for v in self.system.variables)
         says = [Assertion(word("invariant", *signs, *self._starts))]
-        found = Argument(TRUE, proof, (Passage(partial(staying, self.system, region)),))
+        found = Argument(TRUE, proof, (Passage(partial(staying, self.system, region, proof)),))
         voice = self.notation.voice(TRUE)
         return self._theorem(_BOUNDS, Statement(sp.true, claim), found, voice, says)
 
@@ -212,7 +212,8 @@ class _Section:
         )
 
     def about(self, point: Equilibrium, label: sp.Symbol) -> list[Block]:
-        name, blocks, proved = f"global-{label.name.replace('_', '')}", [], []
+        name, proved = f"global-{label.name.replace('_', '')}", []
+        blocks: list[Block] = []
         region = self.notation.region
         results = [*findings.about(point, self.absences, region, self.points)]
         results += filter(None, [findings.below_threshold(point, self.points, region)])
@@ -229,7 +230,7 @@ class _Section:
         ):
             self.has_example = True
             blocks.append(self._only_local(point, example, label, f"{name}-local"))
-        return list(blocks)
+        return blocks
 
     def _loss(self, lost: Loss, name: str) -> Theorem:
         given, voice = self.notation.condition(lost.condition), self.notation.voice(lost.condition)
@@ -306,7 +307,7 @@ class _Section:
             starts = voice.interval(*self.system.variables, found.basin, known)
         elif found.is_widened:
             starts = sp.And(*(related(atom.expr, ">", 0) for atom in atoms(found.basin)))
-        if self.notation.region.simplex is not None:  # of which a point may lie on the boundary
+        if self.notation.region.ceilings:  # of which a point may lie on the boundary
             those = say("") if found.basin == TRUE else say(" that starts with {}", starts)
             return say("attracts {}{}", self._orbits(), those)
         starts = starts if self._is_open(found.basin) else all_of(starts, *self._starts)
@@ -317,7 +318,7 @@ class _Section:
         return say("is stable and attracts every orbit that starts in {}", starts)
 
     def _permanent(self) -> Step:
-        if self.notation.region.simplex is None:
+        if not self.notation.region.ceilings:
             return say("the map is permanent")
         return say("the map is permanent in {}", self.notation.region_name)
 
@@ -354,7 +355,7 @@ class _Section:
         statement = Statement(given, self._permanent())
         inside = say("{} lies in the open {}", voice.limit_set, orthant(self.system))
         says, count = [Assertion(word("permanent"), given)], len(found.passages) - 1
-        if self.notation.region.simplex is not None:  # the claim language can only say less
+        if self.notation.region.ceilings:  # the claim language can only say less
             state, signs = (
                 self.system.variables,
                 (related(v, ">", 0) for v in self.system.variables),

@@ -97,7 +97,7 @@ class Notation:
         label = next(label for other, label in self.points if other is point)
         stars = {
             v: named(f"{x.name}_*", v, True)
-            for x, v in reversed(place.point.items())
+            for x, v in reversed([*place.point.items()])
             if v in place.free
         }
         labels = {**self._labels, tuple(place.point.values()): label}
@@ -299,7 +299,7 @@ def _as_cases(theorems: Sequence[Theorem], statements: Mapping[str, Statement]) 
 
 def _preliminaries(notation: Notation, theorems: Sequence[Theorem]) -> Iterator[Step]:
     system = notation.system
-    if system.nonnegative and notation.region.proof and notation.region.simplex is None:
+    if system.nonnegative and notation.region.proof and not notation.region.ceilings:
         where = say("on the nonnegative {}", orthant(system))
         if notation.region.start != TRUE:
             where = say(
@@ -318,7 +318,7 @@ def _terms(notation: Notation, theorems: Sequence[Theorem]) -> Iterator[Step]:
     system, limit_set = notation.system, Voice(notation.system).limit_set
     symbols = {s for formula in formulas(tuple(theorems)) for s in formula.atoms(sp.Symbol)}
     words = {a.says for theorem in theorems for a in theorem.assertions}
-    is_relative = notation.region.simplex is not None
+    is_relative = bool(notation.region.ceilings)
     if word("permanent") in words or any(says.has(sp.Not) for says in words if is_relative):
         inside = say(" in {}", notation.region_name) if is_relative else say("")
         yield say(

@@ -41,8 +41,9 @@ from symdyn.claims.local import place
 from symdyn.errors import TooCostly, Unable
 from symdyn.model.system import System
 from symdyn.report.document import Assertion, Block, Table, Theorem, cited, paragraph, remark
-from symdyn.report.sections.global_proofs import Statement
+from symdyn.report.sections.global_proofs import Notation, Statement
 from symdyn.report.theorems import all_of, word
+from symdyn.report.vocabulary import Vocabulary
 
 Attempt: TypeAlias = Callable[[str, Callable[[], list[Block]]], list[Block]]
 State: TypeAlias = tuple[sp.Expr, ...]
@@ -59,20 +60,28 @@ _COMPARISONS = {
 
 
 def season_blocks(
-    system: System, points: Sequence[tuple[Equilibrium, sp.Symbol]], attempt: Attempt
+    system: System,
+    points: Sequence[tuple[Equilibrium, sp.Symbol]],
+    attempt: Attempt,
+    vocabulary: Vocabulary | None = None,
 ) -> list[Block]:
     """Nothing, unless the map is a period map."""
     if not system.seasons:
         return []
-    blocks = [_opening(system)]
-    blocks += attempt("the attraction of the periodic solution", partial(_attraction, system))
+    blocks, notation = (
+        [_opening(system)],
+        Notation(system, points, vocabulary or Vocabulary(system)),
+    )
+    blocks += attempt("the attraction of the periodic solution", partial(_attraction, notation))
     settled = any(isinstance(b, Theorem) and b.kind == "theorem" for b in blocks)
     blocks += attempt("the mean of the periodic solutions", partial(_mean, system))
     if not system.parameters:
         return blocks + attempt("the table of periodic solutions", partial(_table, system))
     for point, label in points:
         if not point.unknowns and any(point.coordinates):
-            blocks += attempt("a periodic solution", partial(_solution, point, label, settled))
+            blocks += attempt(
+                "a periodic solution", partial(_solution, notation, point, label, settled)
+            )
     return blocks
 
 
@@ -104,7 +113,8 @@ def _means(system: System) -> list[sp.Expr]:
     return [sp.Add(*column) / len(system.seasons) for column in columns]
 
 
-def _attraction(system: System) -> list[Block]:
+def _attraction(notation: Notation) -> list[Block]:
+    system = notation.system
     if (
         argument := (single := single_solution(system, may_assume=True))
         or attracting_solution(system)
@@ -112,7 +122,7 @@ def _attraction(system: System) -> list[Block]:
         return []
     (x,) = system.variables
     count = related(word("count", related(x, ">", 0)), "==" if single else "<=", 1)
-    given = relation(argument.condition, system.context)
+    given = notation.condition(argument.condition)
     statement = say(
         f"{{}} is {'exactly' if single else 'at most'} one positive solution that repeats with the"
         f" seasons. {'It' if single else 'If it exists, it'} is asymptotically stable and attracts"
@@ -125,7 +135,7 @@ def _attraction(system: System) -> list[Block]:
             "theorem",
             "periodic-solution",
             (statement,),
-            proof=(paragraph(*Voice(system).proof(argument.passages)),),
+            proof=(paragraph(*notation.voice(argument.condition).proof(argument.passages)),),
             assertions=(Assertion(count, given), attracts),
             sources=cited(argument.proof),
         )
@@ -166,7 +176,9 @@ class _Property:
     reason: Step | None = None
 
 
-def _solution(point: Equilibrium, label: sp.Symbol, settled: bool) -> list[Block]:
+def _solution(
+    notation: Notation, point: Equilibrium, label: sp.Symbol, settled: bool
+) -> list[Block]:
     """If the stability of positive solutions is `settled`, it is not stated again."""
     system, exists = point.system, point.solution.exists
     found: list[_Property] = []
@@ -175,7 +187,7 @@ def _solution(point: Equilibrium, label: sp.Symbol, settled: bool) -> list[Block
             found.extend(_properties(point, label, system.context.assume(exists), settled))
     if exists is None or not found:
         return []
-    given = relation(exists, system.context)
+    given = notation.condition(exists)
     opening = [say("Let {}.", given)] if exists != TRUE else []
     return [
         Theorem(

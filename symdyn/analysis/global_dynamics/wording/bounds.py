@@ -8,6 +8,7 @@ import sympy as sp
 from symdyn.algebra.expressions.abbreviations import Named
 from symdyn.algebra.expressions.formula import TRUE, atoms, both, nonnegative, positive
 from symdyn.algebra.prover.context import Context
+from symdyn.algebra.prover.proofs import Evidence
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.relations import plain_relation
 from symdyn.algebra.steps import (
@@ -27,7 +28,7 @@ from symdyn.analysis.global_dynamics.arguments import within_effort
 from symdyn.analysis.global_dynamics.majorants import Majorant, ceiling_of, weighted
 from symdyn.analysis.global_dynamics.regions import Region
 from symdyn.analysis.global_dynamics.tail import ABOVE, Bound, Estimate, Ground, State, Tail
-from symdyn.analysis.global_dynamics.wording import reasons
+from symdyn.analysis.global_dynamics.wording import estimates, reasons
 from symdyn.analysis.global_dynamics.wording.voice import Voice
 from symdyn.model.system import System
 
@@ -64,22 +65,34 @@ def direct(tail: Tail, bound: Bound, found: Estimate, voice: Voice) -> Iterator[
     x, rule = bound.variable, tail.rules[bound.variable]
     source = tail.bound(rule, bound.side) if rule in tail.free else None
     if source and source.value == bound.value and not tail.compact:
-        yield say("The same holds for {}, the previous value of {}.", x, rule)
+        for _ in tail.free:
+            rule = tail.rules[rule] if tail.rules[rule] in tail.free else rule
+        if sum(other in tail.free for other in tail.rules.values()) > 1:
+            yield say("The same holds for the delayed values of {}.", rule)
+        else:
+            yield say("The same holds for {}, the previous value of {}.", x, rule)
         return
     bare = replace(tail, bounds=())
     if tail.system.seasons and [g.where for g in found.grounds] == [sp.true]:
-        clauses = reasons.grounds(voice, tail, found.grounds)
+        clauses = estimates.grounds(voice, tail, found.grounds)
         yield say("In the last season, {} is mapped to {}.", x, listed([*clauses]))
         return
-    alone = tail.bounds and within_effort(lambda: ceiling_of(bare, bound.side * rule), _EFFORT)
-    always = not tail.bounds or (alone and alone.value == bound.side * bound.value)
-    tail = bare if always and not tail.compact else tail
+    alone = (
+        within_effort(lambda: ceiling_of(bare, bound.side * rule), _EFFORT)
+        if tail.bounds
+        else found
+    )
+    always = alone is found or (alone is not None and alone.value == bound.side * bound.value)
+    if always and alone and not tail.compact:
+        tail, found = bare, alone
     if found.reached or tail.compact:
-        opening = reasons.since(voice, tail, found.grounds, "" if always else "In the end")
+        opening = estimates.since(voice, tail, found.grounds, "" if always else "In the end")
         claim = related(Next(x), bound.shown.rel_op, voice.constant(bound.value))
         yield say("{} {}.", opening, claim)
-    elif clauses := reasons.grounds(voice, tail, found.grounds):
-        yield say("Then, since {}, {}.", listed([*clauses]), _we_get(voice, tail, bound))
+    elif clauses := estimates.grounds(voice, tail, found.grounds):
+        yield say(
+            "Then, since in the limit {}, {}.", listed([*clauses]), _we_get(voice, tail, bound)
+        )
     else:
         yield say("Then by the rule for {}, {}.", x, _we_get(voice, tail, bound))
 
@@ -101,6 +114,19 @@ def _row(
     return related(Next(x), "==" if same else "<=", bound)
 
 
+def _tangents(tail: Tail, x: sp.Symbol, bound: sp.Expr) -> list[Ground]:
+    """The inequalities 1 - exp(-u) <= u, if they are all that the bound on this rule takes."""
+    rule = tail.rules[x]
+    chords = {e: -(1 - e).args[0] for e in rule.atoms(sp.Add) if (1 - e).func is sp.exp}
+    between = rule.xreplace(chords)
+    steps = both(nonnegative(between - rule), nonnegative(bound - between))
+    if not (chords and within_effort(lambda: tail.box.proves(steps), _EFFORT)):
+        return []
+    return [
+        Ground(e, ABOVE, chords[e], where=sp.true) for e in sorted(chords, key=sp.default_sort_key)
+    ]
+
+
 def _lead(
     voice: Voice,
     tail: Tail,
@@ -109,10 +135,16 @@ def _lead(
     more: Sequence[Ground] = (),
 ) -> Step:
     grounds = [*(ground for row in rows for ground in row.grounds), *more]
+    grounds += (
+        g
+        for x, row in zip(state, rows, strict=True)
+        if not row.grounds
+        for g in _tangents(tail, x, row.of(state))
+    )
     uses = any(tail.rules[x].has(b.variable) for x in state for b in tail.bounds)
     later = uses or any(ground.before is not None for ground in grounds)
-    opening = reasons.NEARLY if not all(row.reached for row in rows) else "In the end" * later
-    return reasons.since(voice, tail, grounds, opening)
+    opening = estimates.NEARLY if not all(row.reached for row in rows) else "In the end" * later
+    return estimates.since(voice, tail, grounds, opening)
 
 
 def linear(
@@ -155,7 +187,7 @@ def _affine_rule(
 ) -> Step:
     (slope,) = row.slopes
     own = tail.signs.normal(tail.rules[x] - slope * x)
-    if not own.has(x) and own.has(*tail.free) and not reasons.grounds(voice, tail, row.grounds):
+    if not own.has(x) and own.has(*tail.free) and not estimates.grounds(voice, tail, row.grounds):
         # The rule itself says more than it does with the bounds of the others put in.
         claim = equals(Next(x), Terms(Term(slope, x), own))
         return voice.say("Then {}, so {}.", claim, outcome)
@@ -183,7 +215,7 @@ def critical(
 ) -> Iterator[Step]:
     # The bounds on each variable alone may not make the inequality strict.
     sums = (atom.expr.as_independent(*tail.free, as_Add=True) for atom in atoms(tail.region))
-    more = [Ground(-rest, ABOVE, level, where=sp.true) for level, rest in sums]
+    more = [Ground(-rest, ABOVE, level, where=sp.true) for level, rest in sums if rest.is_Add]
     lead, where = _lead(voice, tail, state, rows, more), related(strict, ">", 0)
     if len(rows) == 1:
         factor, why = reasons.beside_one(voice, rows[0].slopes[0], tail.outer)
@@ -214,6 +246,8 @@ def critical(
 
 
 def in_order(weights: State, context: Context) -> sp.Expr:
+    if list(weights.values()) == [1]:
+        return next(iter(weights))
     return Terms(*(Term(reasons.factored(w, context), v) for v, w in weights.items()))
 
 
@@ -243,9 +277,10 @@ def total(
         yield voice.say("The sum {} satisfies {}, so {}.", definition, law, outcome)
         return
     if tail.signs.normal(later - row.of(list(weights))) == 0:
-        later = min(row.of(list(weights)), reasons.factored(later, tail.signs), key=size)
+        joined = reasons.factored(later, tail.signs)
+        later = joined if sp.denom(joined) != 1 else row.of(list(weights))
     yield voice.say("The sum {} satisfies {}.", definition, display(equals(Next(name), later)))
-    lead = reasons.since(voice, tail, row.grounds, "Hence" if row.reached else reasons.NEARLY)
+    lead = estimates.since(voice, tail, row.grounds, "Hence" if row.reached else estimates.NEARLY)
     yield voice.say("{} {}, so {}.", lead, related(Next(name), "<=", bound), outcome)
 
 
@@ -272,8 +307,8 @@ def bounded(tail: Tail, bound: Bound, voice: Voice) -> Iterator[Step]:
 
 def isocline(tail: Tail, bound: Bound, found: Estimate, voice: Voice) -> Iterator[Step]:
     x, way = bound.variable, bound.shown.rel_op
-    opening = "In the end" * bool(tail.bounds) if found.reached else reasons.NEARLY
-    lead = reasons.since(voice, tail, found.grounds, opening)
+    opening = "In the end" * bool(tail.bounds) if found.reached else estimates.NEARLY
+    lead = estimates.since(voice, tail, found.grounds, opening)
     yield voice.say("{} {}.", lead, related(Next(x), way, found.value))
     yield say(
         "As {} increases with {}{}, comparison with this scalar map shows that {}.",
@@ -302,7 +337,16 @@ def sublevel(tail: Tail, function: sp.Expr, context: Context, voice: Voice) -> I
     )
 
 
-def staying(system: System, region: Region, voice: Voice) -> Iterator[Step]:
+def _room(voice: Voice, x: sp.Symbol, level: sp.Expr, gap: sp.Expr, context: Context) -> Step:
+    """That the gap is not negative. If it is affine in x, its values at the two ends show that."""
+    ends = [context.normal(gap.xreplace({x: end}) / level) for end in (level, sp.S.Zero)]
+    blend = ends[0] * x + ends[1] * (level - x)
+    if context.normal(blend - gap) == 0 and reasons.is_termwise(voice, blend, context):
+        return voice.say("{}", related(blend, ">=", 0))
+    return reasons.signed(voice, gap, ">=", context)
+
+
+def staying(system: System, region: Region, proof: Evidence, voice: Voice) -> Iterator[Step]:
     """Why the orbits from a region stay in it. The `system` has the region's condition."""
     inside = system.context.assume(system.in_domain(system.variables), region.start)
     rules, claims = dict(zip(system.variables, system.rules, strict=True)), []
@@ -310,21 +354,25 @@ def staying(system: System, region: Region, voice: Voice) -> Iterator[Step]:
         if inside.proves(both(positive(factor), nonnegative(rules[x] - factor * x))):
             claims.append(related(Next(x), ">=", _times(factor, x)))
     if claims and len(claims) == len(region.factors):
+        which = "each" if claims[1:] else "the"
         yield voice.say(
-            "There we have {}, where {} factor is positive by hypothesis.",
-            display(*claims),
-            "each" if claims[1:] else "the",
+            f"There we have {{}}, where {which} factor is positive by hypothesis.", display(*claims)
         )
     else:
-        yield say("By the signs of its terms the map is continuous there, and keeps these signs.")
-    if (simplex := region.simplex) is not None:
-        name, definition = _sum(voice, simplex.weights)
-        inflow = system.context.normal(simplex.level * (1 - simplex.slope))
+        plain = all(reasons.is_termwise(voice, rule, inside) for rule in system.rules)
+        why = "term by term" if plain else str(reasons.means_of(proof))
+        yield say("There no rule is negative, {}.", why)
+    for ceiling in region.ceilings:
+        if ceiling.slope is None:
+            (x,) = ceiling.weights
+            shown = _room(voice, x, ceiling.level, ceiling.level - rules[x], inside)
+            yield voice.say("Also {} is {}.", Terms(ceiling.level, -Next(x)), shown)
+            continue
+        name, definition = _sum(voice, ceiling.weights)
+        inflow = system.context.normal(ceiling.level * (1 - ceiling.slope))
+        law = related(Next(name), "<=", _law(name, ceiling.slope, inflow, system.context))
         yield voice.say(
-            "The sum {} satisfies {}, so it cannot pass {}.",
-            definition,
-            related(Next(name), "<=", Terms(Term(simplex.slope, name), inflow)),
-            simplex.level,
+            "The sum {} satisfies {}, so it cannot pass {}.", definition, law, ceiling.level
         )
 
 

@@ -9,11 +9,11 @@ import sympy as sp
 
 from symdyn.algebra.expressions.abbreviations import Call, placeholder, unfold
 from symdyn.algebra.prover.context import Context
-from symdyn.algebra.prover.proofs import Evidence, Means, Proof, Rejection, all_means, nodes
+from symdyn.algebra.prover.proofs import Evidence, Proof, Rejection
 from symdyn.algebra.rings.lift import size
-from symdyn.algebra.steps import Next, Step, Term, Terms, display, equals, listed, related, say
+from symdyn.algebra.steps import Next, Step, display, equals, listed, related, say
 from symdyn.analysis.global_dynamics.lagged import Delay
-from symdyn.analysis.global_dynamics.tail import Outcome, State, Tail
+from symdyn.analysis.global_dynamics.tail import Outcome, Progress, State, Tail
 from symdyn.analysis.global_dynamics.wording import reasons
 from symdyn.analysis.global_dynamics.wording.voice import Passage, Voice, Words, lemma
 
@@ -30,10 +30,6 @@ class Forcing:
     evidence: Evidence
     total: sp.Expr | None = None
     apart: Context | None = None
-
-
-def _means(evidence: Evidence) -> Means | None:
-    return all_means(node.means for node in nodes(evidence) if not isinstance(node, Proof))
 
 
 def settled(delay: Delay, proof: Proof | Rejection, *words: Words | Passage) -> Outcome:
@@ -61,6 +57,14 @@ def conclusion(tail: Tail, values: State, voice: Voice) -> Iterator[Step]:
     yield say("Hence {}.", clause)
 
 
+def _dies_out(tail: Tail) -> bool:
+    """Whether all variables were shown to tend to 0 before any limit set was needed."""
+    keys = (passage.key for passage in tail.passages)
+    early = list(takewhile(lambda key: isinstance(key, Progress) and not key.values, keys))
+    is_all = len(early) == len(tail.passages) - 1 and len(tail.bounds) == len(tail.system.variables)
+    return is_all and bool(early) and all(bound.value == 0 for bound in tail.bounds)
+
+
 def _whole(tail: Tail, voice: Voice) -> State:
     """The point as the statement has it, of which the rules know only an equal form."""
     is_whole = tail.system.variables == voice.system.variables and voice.point
@@ -68,6 +72,13 @@ def _whole(tail: Tail, voice: Voice) -> State:
 
 
 def single(tail: Tail, voice: Voice) -> Iterator[Step]:
+    if tail.compact and _dies_out(tail):
+        yield say(
+            "Hence every orbit tends to {}. Near it these inequalities hold from the start, so it"
+            " is stable.",
+            voice.place({}),
+        )
+        return
     yield say("Hence {}.", voice.collapsed(whole := _whole(tail, voice)))
     if voice.standalone and whole is voice.point:
         yield say(
@@ -92,7 +103,7 @@ def _as_delay(delay: Delay, voice: Voice) -> Iterator[Step]:
     if all(rule == delay.tail.rules[x] for x, rule in delay.rules.items()):
         return
     lags = [
-        say(f"{{}} is the value of {{}} {steps_in_words(lag)} earlier", copy, x)
+        say(f"{{}} is the value of {{}} {reasons.steps_in_words(lag)} earlier", copy, x)
         for copy, (x, lag) in delay.copies.items()
         if lag and any(rule.has(copy) for rule in delay.rules.values())
     ]
@@ -107,10 +118,6 @@ def _as_delay(delay: Delay, voice: Voice) -> Iterator[Step]:
 def _tidy(delay: Delay, rule: sp.Expr) -> sp.Expr:
     terms = (min(t, delay.box.normal(t), key=size) for t in sp.Add.make_args(rule))
     return sp.Add(*terms)
-
-
-def steps_in_words(count: int) -> str:
-    return {1: "one step", 2: "two steps", 3: "three steps"}.get(count, f"{count} steps")
 
 
 def domination(
@@ -172,13 +179,13 @@ def _extremes(ends: Pairs, images: Pairs, forcing: Forcing, voice: Voice) -> Ite
     if forcing.total is None or forcing.apart is None or size(forcing.total) > _LONGEST:
         yield say(
             "These inequalities have no solution with distinct extremes, {}.",
-            str(_means(forcing.evidence)),
+            str(reasons.means_of(forcing.evidence)),
         )
         return
     why = (
         reasons.renaming(reasons.because(voice, forcing.total, forcing.apart), names)
         if forcing.total.is_rational_function(*names)
-        else say(", {}", str(_means(forcing.evidence)))
+        else say(", {}", str(reasons.means_of(forcing.evidence)))
     )
     yield voice.say(
         "A sum of positive multiples of these gives {}{}.",
@@ -247,231 +254,6 @@ def monotone(sides: Mapping[sp.Symbol, int], voice: Voice) -> Iterator[Step]:
         "So the least and the greatest corner of the box spanned by {} have monotone orbits, which"
         " enclose it. Both tend to the only positive fixed point.",
         voice.limit_set,
-    )
-
-
-def sublinear(
-    delay: Delay, sums: Sequence[sp.Expr], logarithmic: bool, evidence: Evidence, voice: Voice
-) -> Iterator[Step]:
-    totals = [
-        min(total, delay.box.normal(total), key=size) if not total.has(sp.Abs) else total
-        for total in sums
-    ]
-    if max(map(size, totals)) <= _LONGEST // 2:
-        why = (
-            reasons.because(voice, 1 - totals[0], delay.closed)
-            if len(sums) == 1 and not totals[0].has(sp.Abs)
-            else say("")
-        )
-        outcome = voice.say("{}{}", display(*(related(total, "<", 1) for total in totals)), why)
-    elif all(not s.has(sp.Abs) and reasons.is_evident(voice, 1 - s, delay.closed) for s in sums):
-        outcome = say(
-            "less than 1: over a common denominator, what is left has only positive terms"
-        )
-    else:
-        outcome = say("less than 1, {}", str(_means(evidence)))
-    yield say(
-        f"The moduli of the {'elasticities' if logarithmic else 'partial derivatives'} of"
-        " {} add up to {}.",
-        listed([Next(x) for x in delay.leading], "and those of"),
-        outcome,
-    )
-    yield say(
-        "By the mean value theorem the greatest distance from the fixed point on"
-        f" {{}}{', in logarithms,' * logarithmic} would shrink if it were not 0.",
-        voice.limit_set,
-    )
-
-
-def by_slopes(x: sp.Symbol, voice: Voice) -> Iterator[Step]:
-    yield say(
-        "By the mean value theorem, the bounds on the partial derivatives of {} give", Next(x)
-    )
-
-
-def by_ratios(x: sp.Symbol, voice: Voice) -> Iterator[Step]:
-    yield say("The bounds on the coefficients in {} give", Next(x))
-
-
-def by_isocline(delay: Delay, x: sp.Symbol, level: sp.Expr, voice: Voice) -> Iterator[Step]:
-    yield voice.say(
-        "Within the bounds {} increases with {}{}, and {} has the sign of {}. So the greatest"
-        " slope of this isocline gives",
-        Next(x),
-        x,
-        reasons.rising(voice, delay.rules[x], x, delay.box),
-        Terms(Next(x), -x),
-        (level + 1).args[0] if (level + 1).func is sp.exp else reasons.cleared(level, delay.box),
-    )
-
-
-def small_gain(
-    delay: Delay,
-    rows: Sequence[Sequence[sp.Expr]],
-    grounds: Sequence[Words],
-    minors: Sequence[sp.Expr],
-    voice: Voice,
-) -> Iterator[Step]:
-    stem = voice.letter("d", "delta", "rho").name
-    names = [placeholder(f"{stem}_{x.name.replace('_', '')}") for x in delay.leading]
-    yield say(
-        f"Let {{}} be the greatest distance{'s' * (len(names) > 1)} of {{}} from the fixed point on"
-        " {}.",
-        listed([*names]),
-        listed([*delay.leading]),
-        voice.limit_set,
-    )
-    for name, row, ground in zip(names, rows, grounds, strict=True):
-        terms = [Term(voice.constant(a), d) for a, d in zip(row, names, strict=True) if a != 0]
-        yield say("{} {}.", *ground(voice), related(name, "<=", Terms(*terms or [sp.S.Zero])))
-    needs = [reasons.signed(voice, m, ">", delay.tail.outer) for m in minors if not m.is_Rational]
-    yield say(
-        "{} is less than 1{}.",
-        "The factor" if len(names) == 1 else "The spectral radius of the matrix of these factors",
-        say(", as {}", listed([*needs])) if needs else say(""),
-    )
-
-
-def nested(delay: Delay, logarithmic: bool, shrinks: Evidence, voice: Voice) -> Iterator[Step]:
-    x, high = delay.leading[0], voice.letter("M", "N", "L")
-    p = voice.coordinate(x, delay.point[x])
-    yield say(
-        "For every {}, arguments between {} and {} give a value of {} strictly between these, {}."
-        " So no such interval is the least that holds the range of {} on {}.",
-        related(high, ">", p),
-        p**2 / high if logarithmic else Terms(2 * p, -high),
-        high,
-        Next(x),
-        str(_means(shrinks)),
-        x,
-        voice.limit_set,
-    )
-
-
-def _logarithm(voice: Voice) -> sp.Basic:
-    t = voice.letter("u", "v", "w", "xi")
-    return related(sp.log(t), "<=", t - 1)
-
-
-def _volterra(voice: Voice, point: State, weights: State) -> sp.Expr:
-    stars = {x: voice.coordinate(x, point[x]) for x in weights}
-    parts = {x: Terms(x, Term(-p, sp.log(x))) if p != 0 else x for x, p in stars.items()}
-    return Terms(
-        *(part if weights[x] == 1 else Term(weights[x], part) for x, part in parts.items())
-    )
-
-
-def lasalle(
-    context: Context,
-    point: State,
-    function: sp.Expr,
-    volterra: State | None,
-    change: sp.Expr,
-    voice: Voice,
-) -> Iterator[Step]:
-    """`volterra` are the weights of the function, if it is Volterra's."""
-    name = voice.letter("V", "L", "Phi")
-    shown = function if volterra is None else _volterra(voice, point, volterra)
-    yield voice.say("Put {}.", equals(name, shown))
-    yield voice.say(
-        "{} {}, which is never positive{}.",
-        say("Then") if volterra is None else say("Since {}, we have", _logarithm(voice)),
-        display(related(Terms(Next(name), -name), "==" if volterra is None else "<=", change)),
-        reasons.because(voice, change, context),
-    )
-    yield say(
-        "The only orbit along which {} stays constant is the fixed point, and LaSalle's principle"
-        " applies.",
-        name,
-    )
-
-
-def incidence(
-    inside: Context,
-    point: State,
-    weights: State,
-    later: sp.Symbol,
-    growth: tuple[sp.Expr, sp.Expr, sp.Expr],
-    bound: tuple[sp.Expr, sp.Expr],
-    voice: Voice,
-) -> Iterator[Step]:
-    """y'/y is 1 - t + t f g for the `growth` t, f, g. The `bound` on V' - V is a sum of a function
-    of `later`, which is x', and one of y."""
-    (x, y), (share, f, g) = weights, growth
-    name, theta = voice.letter("V", "L", "Phi"), voice.letter("theta", "vartheta", "xi")
-    p, q = (voice.coordinate(v, point[v]) for v in weights)
-    f = later / p if inside.normal(f - later / point[x]) == 0 else f
-    yield voice.say(
-        "Put {} and {}.", equals(name, _volterra(voice, point, weights)), equals(later, Next(x))
-    )
-    yield voice.say(
-        "We have {} with {}.",
-        equals(Next(y) / y, Terms(sp.S.One, -theta, Term(theta, f * g))),
-        related(equals(theta, share), "<=", 1),
-    )
-    terms = [term for term in bound if term != 0]
-    yield voice.say(
-        "By the concavity of the logarithm and {}, we get {}. This is negative unless {}.",
-        _logarithm(voice),
-        display(related(Terms(Next(name), -name), "<=", Terms(*terms))),
-        equals(later, p),
-    )
-    yield say("And {} stays at {} only if {}, so LaSalle's principle applies.", x, p, equals(y, q))
-
-
-def _terms(expr: sp.Expr) -> list[sp.Expr]:
-    return sorted(sp.Add.make_args(expr), key=lambda t: (t.could_extract_minus_sign(), size(t)))
-
-
-def gradient_like(
-    tail: Tail,
-    load: sp.Symbol,
-    species: Sequence[tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr]],
-    voice: Voice,
-) -> Iterator[Step]:
-    """Each species comes with its weight, the crowding s that it feels, its G and its capacity."""
-    state, name = tail.system.variables, voice.letter("V", "L", "Phi")
-    s, k, g = voice.letter("s", "u", "w"), voice.letter("k", "kappa", "K"), voice.letter("G", "H")
-    terms = (
-        Term(d * x, Terms(*_terms(r), *_terms(-crowding / 2)))
-        for x, (d, crowding, _, r) in zip(state, species, strict=True)
-    )
-    growth = Call(g, s)
-    each = (
-        voice.say(
-            "{}, {} and {} for {}",
-            equals(s, crowding),
-            equals(growth, factor.xreplace({load: s})),
-            equals(k, r),
-            x,
-        )
-        for x, (_, crowding, factor, r) in zip(state, species, strict=True)
-    )
-    yield say(
-        "Each variable is multiplied by a factor {} that is 1 at {}, where {}.",
-        growth,
-        equals(s, k),
-        say("; ".join(["{}"] * len(state)), *each),
-    )
-    yield voice.say("Take MacArthur's function {}.", display(equals(name, Terms(*terms))))
-    yield say(
-        "Its quadratic part is symmetric with no positive coefficient, so {} is at least the sum,"
-        " over the variables, of a positive multiple of the variable times {}.",
-        Terms(Next(name), -name),
-        Term(Terms(growth, sp.S.NegativeOne), Terms(2 * k, -s, -s * growth)),
-    )
-    yield say(
-        "This is positive for {}, as {} then lies strictly between {} and {}. So every orbit tends"
-        " to a fixed point.",
-        sp.And(related(s, ">", 0), related(s, "!=", k)),
-        s * growth,
-        s,
-        Terms(2 * k, -s),
-    )
-    yield say(
-        "By hypothesis, every other fixed point lacks a species of the given one that grows near"
-        " it. So the given point is the limit, and as a strict local maximum of {} it is stable.",
-        name,
     )
 
 

@@ -21,7 +21,7 @@ from symdyn.algebra.steps import (
     say,
 )
 from symdyn.analysis.global_dynamics.tail import Ground, State, Tail
-from symdyn.analysis.global_dynamics.wording import reasons
+from symdyn.analysis.global_dynamics.wording import estimates, reasons
 from symdyn.analysis.global_dynamics.wording.voice import Voice, Words
 
 _SHORT = 6  # the size of an exponent that needs no name
@@ -77,7 +77,7 @@ def invasion(
 ) -> Iterator[Step]:
     """With `grounds`, the entries are lower bounds. The `determinant` is that of I - `rows`."""
     (place,), least = where(voice), "" if grounds is None else "at least "
-    clauses = reasons.grounds(voice, tail, grounds or ())
+    clauses = estimates.grounds(voice, tail, grounds or ())
     why = say(", as {}", listed([*clauses])) if clauses else say("")
     if len(rows) == 1:
         factor, reason = reasons.beside_one(voice, rows[0][0], tail.outer)
