@@ -61,6 +61,7 @@ def test_the_points_on_either_side(equations, counts):
     sides = sides_of(system, found)
     assert [len(side.points) for side in sides] == counts
     for side in sides:
+        assert abs(side.value - 1) > 0.15
         there = system.at({R: side.value})
         for guess in side.points:
             (x,) = map(float, certified_point(there, guess))

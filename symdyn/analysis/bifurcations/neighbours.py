@@ -19,6 +19,7 @@ from symdyn.algebra.solve.numeric import decide
 from symdyn.analysis.bifurcations.instances import Instance, rational_if_exact
 from symdyn.analysis.bifurcations.proposals import float_multipliers, magnitude
 from symdyn.analysis.equilibria.local import BasePoint
+from symdyn.analysis.normal_forms.codim1 import TRANSCRITICAL
 from symdyn.model.system import System
 
 _SHARES = (0.0002, 0.002, 0.01, 0.04, 0.1, 0.25)  # of the critical value, by which it is left
@@ -101,10 +102,13 @@ def _followed(
     centre, sizes, first = np.array(found.found.point), found.sizes(system), None
     points = _distinct(solutions[0], centre, sizes)
     points = points[abs((points - centre) / sizes).max(axis=1) < _CLOSE]
-    ratios = np.divide(_SHARES, [_SHARES[0], *_SHARES[:-1]])
+    # A branch leaves the point like the distance from the critical value, or like its root.
+    gaps = np.array(values, float) - found.found.value
+    ratios = (gaps / np.append(gaps[0], gaps[:-1])) ** (
+        1 if found.found.kind == TRANSCRITICAL else 0.5
+    )
     for value, row, ratio in zip(values, solutions, ratios, strict=True):
-        # A branch leaves the point like the distance from the critical value, or like its root.
-        expected = (points - centre) / sizes * ratio**0.75
+        expected = (points - centre) / sizes * ratio
         options, at = _distinct(row, centre, sizes), {**found.values, found.parameter: value}
         misses = abs((options - centre) / sizes - expected[:, None]).max(axis=2)
         chosen = misses.argmin(axis=1) if misses.size else np.empty(0, int)

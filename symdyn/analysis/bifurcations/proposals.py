@@ -25,6 +25,7 @@ _STOCK = [
 ]
 _ROWS, _WIDE_ROWS, _EXPLICIT_ROWS = 200, 1500, 2000  # rows without an unknown cost next to nothing
 _SHORTLIST, _MOST = 120, 12  # rows whose orbits are tried, and rows that are proposed
+_POOR = 30  # the cost from which a wider search is tried first
 _MARGIN = 1e-3  # by which the hypotheses must hold
 _VISIBLE = 0.8  # other multipliers beyond this modulus would slow the approach to what is born
 _RESONANT = 0.25  # radians from a strong resonance, where the normal form holds only very nearby
@@ -133,6 +134,8 @@ def proposals(problem: Problem, wide: bool) -> Iterator[tuple[Point, list[float]
         kept, cost = kept[best], cost[best]
         if len(kept) > 1:
             cost += _negativity(system, part(kept)) + _losses(problem, part(kept))
+    if unknowns and not wide and len(cost) and cost.min() > _POOR:
+        yield from proposals(problem, wide=True)
     for row in kept[np.argsort(cost, kind="stable")][:_MOST]:
         values = {p: stocks[p][ranks[p][row]] for p in free}
         yield values, [float(columns[unknown][row]) for unknown in unknowns]
