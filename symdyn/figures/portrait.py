@@ -79,7 +79,7 @@ class Scene:
         return [orbit.points for orbit in orbits_of(self.system, starts, steps, self.constants)]
 
     def _spiral(self, start: Any, steps: int) -> Any:
-        walker, path = Walker(self.system, start[:, None], self.constants), []
+        walker, path = Walker(self.system, start[:, None], self.constants), list[Any]()
         while len(path) < min(steps, _SPIRAL) and not walker.fates()[0]:
             path.append(walker.state[:, 0].copy())
             walker.advance(1 + (steps - 1) // _SPIRAL)

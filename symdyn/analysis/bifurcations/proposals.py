@@ -55,7 +55,7 @@ class Problem:
     @cached_property
     def decades(self) -> dict[sp.Symbol, float]:
         """The size of each variable that the numbers in the model put far from 1."""
-        units = nearest_decade(units_of(self.system, np.ones(len(self.system.parameters))))
+        units = nearest_decade(units_of(self.system, [1.0] * len(self.system.parameters)))
         pairs = zip(self.system.variables, units, strict=True)
         return {variable: unit for variable, unit in pairs if abs(np.log(unit)) > 2 * _MODERATE}
 
