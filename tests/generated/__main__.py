@@ -29,8 +29,6 @@ def main():
     print(f"# other calls: {', '.join(calls)}")
     for reason, n in done.reasons.most_common(8):
         print(f"# {n} undecided: {reason}")
-    for reason, n in done.refusals.most_common(20):  # a valid claim may be among them
-        print(f"# {n} refused: {reason}")
     print(f"# {', '.join(f'{n} {status}' for status, n in done.statuses.most_common())}")
     print(
         f"# seed {options.seed}: {done.cases} cases on {done.models} models,"

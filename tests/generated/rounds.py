@@ -64,7 +64,6 @@ class Round:
     statuses: Counter = field(default_factory=Counter)
     words: Counter = field(default_factory=Counter)
     reasons: Counter = field(default_factory=Counter)
-    refusals: Counter = field(default_factory=Counter)
     failures: list = field(default_factory=list)
     suspicions: list = field(default_factory=list)
     models: int = 0
@@ -98,9 +97,8 @@ class Round:
                 yield
         except symdyn.InputError as error:
             self.statuses["refused"] += 1
-            self.refusals[re.sub(r"^\S+\.toml: ", "", str(error))[:70]] += 1
             if is_valid:
-                self._note(f"?refused in this form only: {error}", call)
+                self._note(f"?refused: {error}", call)
         except symdyn.Undecided:
             self.statuses["undecided"] += 1
         except FaultWarning as fault:
@@ -151,7 +149,7 @@ class Round:
         way = composed if spec.seasons and draw.random() < 0.5 else draw.choice(VARIANTS)
         if kind < (0.5 if spec.seasons else 0.25) and (variant := way(spec, statement, draw)):
             other, said = variant
-            again = self._verify(other, None, said, is_valid=True)
+            again = self._verify(other, None, said)
         elif kind < (0.75 if is_searched else 0.35):
             other, said = spec, _narrowed(statement, verdict, grammar, draw)
             again = self._verify(spec, model, said) if said else None
@@ -161,10 +159,10 @@ class Round:
             calls = f"{_call(spec, statement)}, {_call(other, said)}"
             self._note(f"{verdict.status}, but then {again.status}", calls)
 
-    def _verify(self, spec, model, statement, is_valid=False):
+    def _verify(self, spec, model, statement):
         call, words = _call(spec, statement), words_in(spec, statement)
         self.words.update((word, "drawn") for word in words)
-        with self._guarded(call, is_valid):
+        with self._guarded(call, is_valid=True):
             if _needs_study(statement):
                 verdict = verify_study(study_text(spec, statement), self.budget)
             else:
