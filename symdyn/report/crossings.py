@@ -232,7 +232,8 @@ class Crossing:
     @property
     def stated(self) -> list[sp.Expr]:
         """The quantities whose signs the `side` condition gives."""
-        parts = self.side.args if isinstance(self.side, sp.And) else (self.side,)
+        sides = [self.side, *[self.beforehand] * (self.beforehand is not None)]
+        parts = dict.fromkeys(part for side in sides for part in sp.And.make_args(side))
         gaps = (as_computed(p.lhs - p.rhs) for p in parts if p.is_Relational and not p.has(Either))
         return [sp.numer(sp.together(gap)) for gap in gaps]
 

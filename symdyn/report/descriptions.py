@@ -6,9 +6,8 @@ from symdyn.algebra.expressions.abbreviations import Named, unfold
 from symdyn.algebra.memory import remembered
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.steps import Step, equals, listed, say
-from symdyn.analysis.equilibria.fixed_points import (
-    Equilibrium,
-)
+from symdyn.analysis.equilibria.fixed_points import Equilibrium
+from symdyn.analysis.stability.certificates import factored
 from symdyn.model.system import System
 from symdyn.report.points import Subject, as_point
 from symdyn.report.roots import quadratic_root
@@ -16,6 +15,7 @@ from symdyn.report.vocabulary import Vocabulary
 
 LONG_ROOT = 18  # a root with a longer formula is given by its quadratic
 _PLAIN_VALUE = 7  # a longer coordinate is named if another holds it too
+_NESTING = 4  # what a fraction within a fraction costs
 _MAX_EXPANDED = 80  # the size of a rule that is multiplied out
 
 
@@ -89,10 +89,21 @@ def _in_terms_of(name: sp.Expr, value: sp.Expr, other: sp.Expr) -> sp.Expr:
 
 def _plainest(vocabulary: Vocabulary, value: sp.Expr) -> sp.Expr:
     """A coordinate names a threshold only to show that it vanishes there, or to be far shorter."""
+    if any(map(_is_nested, sp.Mul.make_args(value))) and value.is_rational_function():
+        value = min(value, factored(value, vocabulary.positive), key=_nested_size)
     short = vocabulary.short(value)
     names = (threshold.name for threshold in vocabulary.thresholds)
     helps = vocabulary.cost(short) < size(short) or 2 * size(short) <= size(value)
     return short if helps or not short.has(*names) else value
+
+
+def _is_nested(factor: sp.Expr) -> bool:
+    """Whether it is a sum with a fraction in it that has a sum below the bar."""
+    return factor.is_Add and any(p.base.is_Add and p.exp.is_negative for p in factor.atoms(sp.Pow))
+
+
+def _nested_size(value: sp.Expr) -> int:
+    return size(value) + _NESTING * sum(map(_is_nested, sp.Mul.make_args(value))) * value.is_Mul
 
 
 def described(subject: Subject) -> Step:

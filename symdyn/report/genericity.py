@@ -16,6 +16,7 @@ from symdyn.algebra.simplify.relations import without_minus
 from symdyn.algebra.steps import Step, Term, Terms, clauses, related, renamed, rounded, say
 from symdyn.analysis.normal_forms import codim1
 from symdyn.analysis.normal_forms.codim1 import FLIP, FOLD, NEIMARK_SACKER, TRANSCRITICAL
+from symdyn.analysis.stability.certificates import by_factors
 from symdyn.errors import TooCostly, Unable
 from symdyn.report.coefficients import Coefficients, Quantity, coefficients_of
 from symdyn.report.crossings import Crossing
@@ -234,7 +235,10 @@ def _signed(
 ) -> tuple[sp.Basic, Step]:
     """The quantity as a proof shows it, with its sign and the reason for that if it is constant."""
     crossing, subject = conclusion.crossing, conclusion.crossing.subject
-    value = without_minus(_short(crossing, quantity.value), context)
+    value = _short(crossing, quantity.value)
+    if quantity.sign and value.is_Add and size(value) < _INLINE:
+        value = context.oriented(by_factors(value, subject.positive))
+    value = without_minus(value, context)
     room = _DISPLAYED if quantity.sign else _INLINE
     shown = codim1.shortened(_at_limit(crossing, subject.starred(value)), letter, room)
     if not quantity.sign or shown.is_Rational:

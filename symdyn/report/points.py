@@ -35,6 +35,7 @@ from symdyn.analysis.equilibria.charts import Charts
 from symdyn.analysis.equilibria.fixed_points import Equilibrium
 from symdyn.analysis.equilibria.local import BasePoint, LocalMap
 from symdyn.analysis.stability.certificates import (
+    by_factors,
     evident_sign,
     is_readable,
 )
@@ -240,7 +241,9 @@ class Subject:
         if charts.equations and cost(best) > floor:
             own = next((form for form in reversed(forms[: len(equal)]) if form.has(Named)), best)
             best = min([best, *charts.forms(own)], key=cost)
-        if not (signed and is_readable(best, self.positive)):
+        if signed and is_readable(best, self.positive):
+            best = by_factors(best, self.positive)
+        else:
             best = min(best, _termwise(best), key=size)
         return without_minus(self._short_exponents(self.context.oriented(best)), self.context)
 

@@ -8,8 +8,10 @@ import sympy as sp
 from symdyn.algebra.budget import effort
 from symdyn.algebra.expressions.abbreviations import Named
 from symdyn.algebra.expressions.formula import Sign, conjuncts
+from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.isolate import isolate, polynomial_in
 from symdyn.algebra.rings.lift import size
+from symdyn.algebra.simplify.relations import without_minus
 from symdyn.algebra.steps import polynomial_terms
 from symdyn.errors import TooCostly, Unable
 from symdyn.report.points import Subject
@@ -64,9 +66,18 @@ def _by_coordinate(subject: Subject, variable: sp.Symbol, name: sp.Expr) -> Quad
     else:
         return None
     values = (value.xreplace({root: inverse.value}) for value in subject.local.point)
-    place = tuple(outer.normal(value).xreplace({variable: name}) for value in values)
+    place = tuple(without_minus(outer.normal(v), outer).xreplace({variable: name}) for v in values)
     by_names = _named_parts(root) if name.value == root else None
-    return QuadraticRoot(variable, name, by_names or (last, middle, sp.S.One), which, place)
+    return QuadraticRoot(variable, name, by_names or _cleared(last, middle, outer), which, place)
+
+
+def _cleared(last: sp.Expr, middle: sp.Expr, context: Context) -> tuple[sp.Expr, ...]:
+    """The coefficients without their common denominator, if that is positive and no longer."""
+    monic, below = (last, middle, sp.S.One), sp.lcm(sp.denom(last), sp.denom(middle))
+    if last.has(Named) or middle.has(Named) or context.sign(below) != 1:
+        return monic
+    cleared = tuple(without_minus(context.normal(part * below), context) for part in monic)
+    return min(cleared, monic, key=lambda parts: sum(map(size, parts)))
 
 
 def _named_parts(root: Named) -> tuple[sp.Expr, ...] | None:

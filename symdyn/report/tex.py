@@ -48,6 +48,8 @@ _UNBROKEN_ROWS = 7
 
 
 class TexWriter(Writer):
+    tie = "~"
+
     def escape(self, text: str) -> str:
         """Text, in which a word too long for any line may break anywhere."""
         words = re.split(r"(\S{25,})", text)

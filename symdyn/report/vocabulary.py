@@ -208,9 +208,13 @@ class Vocabulary:
             return any_of(*(self.arranged(part, context) for part in formula.parts))
         steps, shown = set(step_sizes(self.system)), []
         parts = sorted(conjuncts(formula), key=lambda f: (bool(symbols_of(f) & steps), length(f)))
+        numbers: dict[sp.Basic, sp.Expr] = {}  # what the earlier equations give
         for part in parts:
             if isinstance(part, Sign):
-                shown.append(self._atom(part, context))
+                plain = sign_in(part.expr.xreplace(numbers), part.signs) if numbers else part
+                shown.append(self._atom(plain if isinstance(plain, Sign) else part, context))
+                if part.is_equation and shown[-1].lhs.is_Symbol and shown[-1].rhs.is_Rational:
+                    numbers[shown[-1].lhs] = shown[-1].rhs
                 context = context if part.is_equation else context.assume(part)
             else:
                 shown.append(self.arranged(part, context))

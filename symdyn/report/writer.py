@@ -34,6 +34,8 @@ def _printer(
 
 
 class Writer:
+    tie = " "  # between a word and the number that it refers to
+
     def __init__(self, document: Document) -> None:
         self.document = document
         self.names = glossary.names(document)
@@ -107,6 +109,8 @@ class Writer:
                 part = Display((part,))
             if isinstance(part, str):
                 result += self.escape(part.lstrip() if result.endswith("\n") else part)
+            elif isinstance(part, Reference) and result.endswith(" "):
+                result = result[:-1] + self.tie + self.inline(part)
             elif not isinstance(part, Display):
                 result += self.inline(part, room or _INLINE_EMS)
             elif not label and self._is_slight(part):

@@ -265,6 +265,7 @@ def _claims(
     also_original: Sequence[str] = (),
 ) -> tuple[Claim, ...]:
     claims = []
+    scopes: dict[tuple[bool, tuple[sp.Symbol, ...]], Scope] = {}
     for number, value in enumerate(tables(top.get("claim", []), "claim"), 1):
         entries = table(
             value,
@@ -289,8 +290,9 @@ def _claims(
             says, given, iff = (
                 t[0] if (t := texts.get(k)) and len(t) == 1 else t for k in ("says", "given", "iff")
             )
-            scope = scope_for(model, names, free)
-            claim = read_claim(name, model, scope, says, given, iff, free)
+            if (key := (original, tuple(free))) not in scopes:
+                scopes[key] = scope_for(model, names, free)
+            claim = read_claim(name, model, scopes[key], says, given, iff, free)
             claims.append(asking(replace(claim, expect=expect), original=original, let=names))
     return tuple(claims)
 

@@ -147,8 +147,11 @@ def without_minus(expr: sp.Expr, context: Context) -> sp.Expr:
     sums = sorted((f for f in bases if f.is_Add), key=lambda f: bool(f.as_coeff_Add()[0] <= 0))
     with suppress(TooCostly, Unable), effort(_EFFORT):
         for factor in sums:
-            mixed = len({term.could_extract_minus_sign() for term in factor.args}) == 2
-            if mixed and context.example(positive(-factor)) is not None:
-                flipped = {factor: -factor, 1 / factor: 1 / -factor}
+            other = -factor
+            if all(term.could_extract_minus_sign() for term in other.args):
+                other = sp.Add(*(without_minus(term, context) for term in other.args))
+            mixed = len({term.could_extract_minus_sign() for term in other.args}) == 2
+            if mixed and context.example(positive(other)) is not None:
+                flipped = {factor: other, 1 / factor: 1 / other}
                 return sp.Mul(-1, *(flipped.get(f, f) for f in expr.args))
     return expr

@@ -55,6 +55,29 @@ def is_readable(expr: sp.Expr, positive: frozenset[sp.Symbol]) -> bool:
         return False
 
 
+def by_factors(expr: sp.Expr, positive: frozenset[sp.Symbol]) -> sp.Expr:
+    """As a product, if it is written as a sum whose sign is plain only from its factors."""
+    if not (_has_mixed_sum(expr, positive) and is_readable(expr, positive)):
+        return expr
+    return factored(expr, positive)
+
+
+def factored(expr: sp.Expr, positive: frozenset[sp.Symbol]) -> sp.Expr:
+    lift = lift_of([expr], positive)
+    constant, factors = lift(expr).factors()
+    number = sp.Rational(int(constant.p), int(constant.q))
+    return sp.Mul(number, *(lift.lower(base) ** k for base, k in factors))
+
+
+def _has_mixed_sum(expr: sp.Expr, positive: frozenset[sp.Symbol]) -> bool:
+    sums = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(expr))
+    return any(
+        {evident_sign(term, positive) for term in part.args} not in ({1}, {-1})
+        for part in sums
+        if part.is_Add and size(part) > _BOUND
+    )
+
+
 def _doubtful(
     expr: sp.Expr, positive: frozenset[sp.Symbol], squares: bool = True
 ) -> tuple[int, list[sp.Expr]]:
@@ -98,6 +121,8 @@ def method(expr: sp.Expr, sign: int, context: Context) -> Step:
         goals = goals if len(goals) == len(factors) else [sign_in(expr, (sign,))]
         means = all_means(fact.means if fact else None for fact in map(context.prove, goals))
         # The simpler means are no reason where a reader could not follow them.
+        if means == Means.RELAXATION and expr.is_rational_function():
+            means = None  # the functions are only in the hypotheses, as they were first derived
         if means and list(Means).index(means) > list(Means).index(Means.SIGNS):
             return say(", {}", str(means))
     return say(", by the decision procedures for inequalities")
@@ -213,6 +238,13 @@ class _Grounds:
                 yield Known(side * (symbol - 1))
             return
         low, high = self.context.box.get(symbol, (-sp.oo, sp.oo))
+        if isinstance(symbol, Named) and high > 1 and self.context.sign(1 - symbol) == 1:
+            high = sp.S.One
+        for expr in (e for e in self.stated if e.free_symbols == {symbol}):
+            constant, term = expr.as_coeff_Add()
+            slope, rest = term.as_coeff_Mul()
+            if rest == symbol and (side := self.context.sign(symbol - (end := -constant / slope))):
+                low, high = (max(low, end), high) if side > 0 else (low, min(high, end))
         for gap in (symbol - low, high - symbol):
             if not gap.has(sp.oo, -sp.oo) and (gap != symbol or symbol not in self.positive):
                 yield Known(gap, self.context.proves(positive(gap)))

@@ -198,10 +198,9 @@ def _decide(base_point: BasePoint, reduced: Proof, depth: int) -> Iterator[Case]
             break
         if order == 3 and isinstance(line := neutral_line(reduced, series, flips), Proof):
             word = "periodic" if flips else "fixed"
-            step = say(
-                f"The center manifold is a curve of {word} points, so the point is stable but"
-                " does not attract."
-            )
+            fact = "The center manifold is a curve of {} points"
+            fact = fact if len(local.point) > 1 else "All nearby points are {}"
+            step = say(f"{fact.format(word)}, so the point is stable but does not attract.")
             yield Case(TRUE, STABLE, STABLE, (step,), proof=line)
             return
     else:

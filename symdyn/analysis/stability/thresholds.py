@@ -96,7 +96,7 @@ def _ratios(local: LocalMap, gap: sp.Expr) -> Iterator[tuple[sp.Expr, bool, int]
     if isinstance(1 - on_face, sp.exp):
         splits = [-(1 - on_face).args[0]]
     for depth, split in enumerate(splits):
-        terms = _signed_terms(split, local) or []
+        terms = _uncancelled(_signed_terms(split, local) or [], local)
         gains, losses = ([t for t, sign in terms if sign == side] for side in (-1, 1))
         # What depends on no density is survival, and lessens the losses.
         births = [term for term in gains if term.has(*variables)]
@@ -130,6 +130,16 @@ def _signed_terms(expr: sp.Expr, local: LocalMap) -> list[tuple[sp.Expr, int]] |
                 return None
             pending += [term / factor * part for part in factor.args]
     return found
+
+
+def _uncancelled(terms: list[tuple[sp.Expr, int]], local: LocalMap) -> list[tuple[sp.Expr, int]]:
+    """Without a gain and a loss that are the same number at the point, such as exp(-x) and 1."""
+    kept: list[tuple[sp.Expr, int]] = []
+    for term, sign in terms:
+        value = local.at(term)
+        opposite = [t for t in kept if value.is_Rational and local.at(t[0]) == -value]
+        kept = [t for t in kept if t != opposite[0]] if opposite else [*kept, (term, sign)]
+    return kept
 
 
 def _by_density(term: sp.Expr, local: LocalMap) -> list[sp.Expr]:

@@ -199,7 +199,7 @@ def _explicit(subject: Subject) -> Step:
         return say(f"The {noun(point)} {{}}{verb}{{}}.{{}}", where, _when(subject), here)
     context = point.system.context.assume(solution.exists or TRUE)
     scope = subject.starred(relation(simplify(solution.where, context), context))
-    shape = "curve" if len(solution.free) == 1 else "continuum"
+    shape = "curve" if len(solution.free) == 1 < len(point.coordinates) else "continuum"
     extent = say("") if scope == sp.true else say(" with {}", scope)
     when = (
         say("")

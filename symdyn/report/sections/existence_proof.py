@@ -9,6 +9,7 @@ import sympy as sp
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.rings.lift import size
+from symdyn.algebra.simplify.relations import without_minus
 from symdyn.algebra.solve.moves import Eliminated, Linear, Quadratic, Signed
 from symdyn.algebra.steps import Step, display, equals, listed, related, say
 from symdyn.analysis.equilibria.fixed_points import Face
@@ -115,9 +116,9 @@ def _on_face(system: System, face: Face, subjects: Sequence[Subject]) -> list[St
     )
     if not subjects:
         none = [say("There is no such solution.")]
-        return [say("{}.", opening), *_shortened(face, face.moves), *none]
+        return [say("{}.", opening), *_shortened(face, face.moves, system.context), *none]
     if any(subject.point.equations for subject in subjects):
-        return [say("{}.", opening), *_shortened(face, face.moves)]
+        return [say("{}.", opening), *_shortened(face, face.moves, system.context)]
     if (steps := _by_quadratic(face, subjects)) is not None:
         return [say("{}.", opening), *steps]
     labels, closing = listed([subject.label for subject in subjects]), _closing(system, subjects)
@@ -128,15 +129,30 @@ def _on_face(system: System, face: Face, subjects: Sequence[Subject]) -> list[St
         return [say("{}, which gives {}{}.", opening, labels, closing)]
     if not plain or not face.moves:
         ending = say("This gives {}{}.", labels, closing)
-        return [say("{}.", opening), *_shortened(face, face.moves), ending]
+        return [say("{}.", opening), *_shortened(face, face.moves, system.context), ending]
     *earlier, last = face.moves
     if isinstance(last, Linear) and not earlier and _are_linear(face.equations, system):
         ending = say("They are linear, and their solution is {}{}.", labels, closing)
     else:
         assert isinstance(last, Eliminated | Linear)
-        left = display(*(last.equations if isinstance(last, Linear) else [last.equation]))
+        left = display(
+            *(last.equations if isinstance(last, Linear) else [_collected(last, system)])
+        )
         ending = say("This leaves {}, which gives {}{}.", left, labels, closing)
-    return [say("{}.", opening), *_shortened(face, earlier), ending]
+    return [say("{}.", opening), *_shortened(face, earlier, system.context), ending]
+
+
+def _collected(move: Eliminated, system: System) -> sp.Basic:
+    """As a*x = b, if the equation is linear and holds its unknown more than once."""
+    equation, unknown = move.equation, move.value.lhs
+    slope = diff(gap := equation.lhs - equation.rhs, unknown)
+    if equation.count(unknown) < 2 or slope.has(unknown):
+        return equation
+    rest = -gap.xreplace({unknown: sp.S.Zero})
+    context = system.context
+    side = context.sign(slope) or (-1 if slope.could_extract_minus_sign() else 1)
+    slope, rest = (context.oriented(context.normal(side * part)) for part in (slope, rest))
+    return equals(slope * unknown, rest)
 
 
 def _are_linear(equations: Sequence[sp.Basic], system: System) -> bool:
@@ -166,7 +182,7 @@ def _closing(system: System, subjects: Sequence[Subject]) -> Step:
     return say(f". {variables} are {kind}{{}}", _when(conditions[0]))
 
 
-def _shortened(face: Face, moves: Sequence[Step]) -> list[Step]:
+def _shortened(face: Face, moves: Sequence[Step], context: Context) -> list[Step]:
     """Without repeating the equations just shown."""
     steps, shown = [], [set(equation.args) for equation in face.equations]
     for move in moves:
@@ -181,7 +197,8 @@ def _shortened(face: Face, moves: Sequence[Step]) -> list[Step]:
             continue
         elif 1 < len(face.equations) <= len(_ORDINALS):
             ordinal = _ORDINALS[shown.index(set(move.equation.args))]
-            steps.append(say(f"The {ordinal} gives {{}}.", move.value))
+            value = equals(move.value.lhs, without_minus(move.value.rhs, context))
+            steps.append(say(f"The {ordinal} gives {{}}.", value))
         else:
             steps.append(say("So {}.", move.value))
     return steps
@@ -191,12 +208,12 @@ def _by_quadratic(face: Face, subjects: Sequence[Subject]) -> list[Step] | None:
     """For one point whose coordinate the statement gives as the positive root of a quadratic."""
     if len(subjects) > 1 or not face.moves or not isinstance(last := face.moves[-1], Quadratic):
         return None
-    (subject,), earlier = subjects, face.moves[:-1]
+    (subject,), earlier, context = subjects, face.moves[:-1], subjects[0].point.system.context
     if (root := quadratic_root(subject)) is None or root.which != "positive":
         return None
     equation = display(equals(root.polynomial, sp.S.Zero))
     if last.unknown == root.variable:
-        steps = [*_shortened(face, earlier), say("This leaves {}.", equation)]
+        steps = [*_shortened(face, earlier, context), say("This leaves {}.", equation)]
     elif all(isinstance(move, Eliminated) for move in earlier):
         others = [
             v for v in subject.point.system.variables if v not in (root.variable, *face.zeros)
@@ -207,6 +224,14 @@ def _by_quadratic(face: Face, subjects: Sequence[Subject]) -> list[Step] | None:
     if subject.exists == sp.true:
         words = "Its constant term is negative, so just one root is positive, and it gives {}."
         return [*steps, say(words, subject.label)]
+    if context.sign(root.parts[0]) == -1:
+        words = (
+            "Its constant term is negative, so just one root is positive. That gives {}, whose"
+            " other coordinates are positive{}."
+        )
+        planar = len(subject.point.coordinates) - len(face.zeros) == 2
+        words = words.replace("coordinates are", "coordinate is") if planar else words
+        return [*steps, say(words, subject.label, _when(subject.exists))]
     when = subject.exists if size(subject.exists) <= _BRIEF else "the stated condition holds"
     words = (
         "If {}, its constant term is negative, so just one root is positive, and it gives {}."

@@ -20,9 +20,10 @@ from symdyn.analysis.equilibria.local import EIGENVALUE
 from symdyn.analysis.stability.linearisation import DETERMINANT, JURY_SIDES, TRACE
 from symdyn.analysis.stability.stability import LINEARISED_STABILITY, analyse
 from symdyn.model.system import System
+from symdyn.report.descriptions import located
 from symdyn.report.document import Assertion, Block, Paragraph, Theorem, cited, paragraph, remark
 from symdyn.report.multipliers import factors, general_rates, slopes, step_of
-from symdyn.report.points import Subject
+from symdyn.report.points import Subject, as_point
 from symdyn.report.references import JURY
 from symdyn.report.regions import Regions, regions_of
 from symdyn.report.sections.linearisation import MAX_MATRIX, RATES, ROOT, linearisation, with_step
@@ -99,22 +100,23 @@ def supposition(subject: Subject) -> list[Step]:
     return [say("Suppose that {}.", subject.exists)]
 
 
-def subject_words(subject: Subject, after_supposition: bool) -> Step:
+def subject_words(subject: Subject, after_supposition: bool, placed: bool = False) -> Step:
+    """`placed` shows the names of its coordinates."""
+    single = subject.base_point.is_single
+    label = equals(subject.label, as_point(subject.starred_place)) if placed else subject.label
     if after_supposition:
-        return say(
-            "Then {}" if subject.base_point.is_single else "Then each point {}", subject.label
-        )
-    return say(
-        "The fixed point {}" if subject.base_point.is_single else "Each point {}", subject.label
-    )
+        return say("Then {}" if single else "Then each point {}", label)
+    return say("The fixed point {}" if single else "Each point {}", label)
 
 
 def stability_blocks(subject: Subject, name: str) -> list[Block]:
     """For a point that is hyperbolic for some parameters."""
     regions, opening = regions_of(subject), supposition(subject)
     before, proof = linearisation(subject)
-    start = subject_words(subject, bool(opening))
     cases, assertions = _types(regions)
+    new = [name for name in subject.names if not located(subject)[0].has(name)]
+    placed = not before and any(assertion.given.has(*new) for assertion in assertions)
+    start = subject_words(subject, bool(opening), placed)
     if regions.sink == sp.false and regions.is_unstable and not regions.constant_type:
         opening = [*opening, say("{} is unstable.", start)]
         assertions.append(subject.assertion(subject.word("unstable")))
