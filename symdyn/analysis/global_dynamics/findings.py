@@ -58,6 +58,7 @@ from symdyn.model.system import System
 A = TypeVar("A", bound=Argument)
 _WHOLE = Region()
 _MAX_RADICAND = 12
+_MAX_SUFFICIENT = 36  # the length of one inequality
 _MAX_SINK = 400  # beyond this length the search for parameters that satisfy it takes seconds
 _MAX_CONDITION = 120  # a longer one is of no use to a reader
 
@@ -139,7 +140,11 @@ def about(
             return
     if not (rivals and not equilibrium.zeros) and (wish := _local_condition(equilibrium)) != FALSE:
         found = _by_limit_sets(tail, place, equilibrium.zeros, wish, not rivals)
-        yield from filter(None, (_stated(system, part, prefer, place.facts) for part in found))
+        local = system.context.assume(place.exists, wish)
+        for part in filter(None, found):
+            stated = _stated(system, part, prefer, place.facts)
+            if stated and _is_readable(stated.condition, local):
+                yield stated
 
 
 def _is_exceptional(point: Equilibrium) -> bool:
@@ -160,33 +165,39 @@ def _accompanies(other: Equilibrium, point: Equilibrium, context: Context) -> bo
 
 def _by_limit_sets(
     tail: Tail, place: Located, zeros: tuple[sp.Symbol, ...], wish: Formula, is_alone: bool
-) -> Iterator[Loss | Attraction]:
+) -> tuple[Loss | None, Attraction | None]:
     system, is_mixed = tail.system, 0 < len(zeros) < len(tail.system.variables)
     known = replace(tail, point_facts=place.facts, unknowns=place.free)
     known = replace(known, assumed=transform(place.exists, unfold))
     found = within_effort(lambda: search.among_competitors(known, place.point), THEOREM_EFFORT)
-    lost = None
+    loss = lost = None
     if is_mixed and not (found or crowding(tail)):
         # A point without a closed form suggests nothing, so it need not exist.
         lost = within_effort(
-            lambda: _loss(tail if place.free else known, place, wish), THEOREM_EFFORT
+            partial(_loss, tail if place.free else known, place, wish), THEOREM_EFFORT
         )
     if lost and lost.evidence:
-        ended = search.like(lost, known)
+        needs = both(TRUE if place.free else place.exists, lost.condition)
+        loss = Loss(needs, lost.evidence, lost.passages, zeros)
         if is_alone:
+            ended = search.like(lost, known)
             found = within_effort(lambda: search.finished(ended, place.point, wish), THEOREM_EFFORT)
         # The loss deserves a theorem of its own if it needs less.
-        if found is None or found.condition != lost.condition:
-            needs = both(TRUE if place.free else place.exists, lost.condition)
-            yield Loss(needs, lost.evidence, lost.passages, zeros)
+        loss = None if found and found.condition == lost.condition else loss
     elif not found and is_alone and not (is_mixed and _has_orbits(tail)):
         found = within_effort(lambda: search.attraction(known, place.point, wish), THEOREM_EFFORT)
-    if found:
-        needs = replace_atoms(found.condition, partial(_by_equations, system, place))
-        point = tuple(place.point.values())
-        basin = search.basin_of(system, point)
-        whole = Attraction(both(place.exists, needs), found.proof, found.passages, point, basin)
-        yield _widened(tail, whole)
+    if found is None:
+        return loss, None
+    needs = replace_atoms(found.condition, partial(_by_equations, system, place))
+    point = tuple(place.point.values())
+    basin = search.basin_of(system, point)
+    whole = Attraction(both(place.exists, needs), found.proof, found.passages, point, basin)
+    return loss, _widened(tail, whole)
+
+
+def _is_readable(condition: Formula, local: Context) -> bool:
+    """A long inequality is worth stating only if the point needs it to exist or to be a sink."""
+    return all(length(f) <= _MAX_SUFFICIENT or local.proves(f) for f in conjuncts(condition))
 
 
 def _beside(base_point: BasePoint, rivals: Sequence[Equilibrium]) -> Attraction | None:

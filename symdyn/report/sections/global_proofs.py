@@ -12,6 +12,8 @@ from symdyn.algebra.expressions.formula import (
     Formula,
     Sign,
     atoms,
+    both,
+    defined,
     positive,
     replace_atoms,
     symbols_of,
@@ -67,18 +69,12 @@ class Notation:
         if words is None or not (words.thresholds or words.definitions):
             return self._plain(formula)
 
-        def with_logarithm(atom: Sign) -> Formula:
-            logarithmic = atom.expr.has(sp.log) and atom.expr.free_symbols <= parameters
-            return (
-                Sign(_in_own_terms(words, context.assume(words.given), atom.expr), atom.signs)
-                if logarithmic
-                else atom
-            )
-
-        parameters = set(self.system.parameters)
+        known = context.assume(words.given)
         # A threshold may have its meaning only where its point exists, so that is said first.
         needs = words.condition(words.given, context) if words.given != TRUE else sp.true
-        rest = words.condition(replace_atoms(formula, with_logarithm), context.assume(words.given))
+        rest = words.condition(
+            replace_atoms(formula, partial(_for_logarithms, words, known)), known
+        )
         return shown if (shown := all_of(needs, rest)).has(Named) else self._plain(formula)
 
     def _plain(self, formula: Formula) -> sp.Basic:
@@ -120,6 +116,20 @@ def _in_own_terms(
 
     found = within_effort(lambda: next(forms(), None), _EFFORT) if constant.free_symbols else None
     return constant if found is None else found
+
+
+def _for_logarithms(words: Vocabulary, context: Context, atom: Sign) -> Formula:
+    """By ln R, or else as a b <= e^2 c for ln a + ln b <= 2 + ln c. Either may have a value where
+    the inequality itself has none, so it is said that this has one."""
+    if not (atom.expr.has(sp.log) and atom.expr.free_symbols <= set(words.system.parameters)):
+        return atom
+    expr = _in_own_terms(words, context, atom.expr)
+    constant, terms = expr.as_coeff_add()
+    logs = [term.as_coeff_Mul() for term in terms]
+    if len(logs) > 1 and all(abs(k) == 1 and part.func is sp.log for k, part in logs):
+        above, below = (sp.Mul(*(p.args[0] for k, p in logs if k == side)) for side in (1, -1))
+        expr = above * sp.exp(max(constant, 0)) - below * sp.exp(max(-constant, 0))
+    return atom if expr == atom.expr else both(defined(atom.expr), Sign(expr, atom.signs))
 
 
 def _with_threshold(

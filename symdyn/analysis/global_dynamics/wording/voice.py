@@ -11,7 +11,16 @@ import sympy as sp
 
 from symdyn.algebra.expressions.abbreviations import named, placeholder, unused_names
 from symdyn.algebra.expressions.differentiate import diff
-from symdyn.algebra.expressions.formula import OPERATORS, Formula, atoms, conjuncts, every
+from symdyn.algebra.expressions.formula import (
+    OPERATORS,
+    Formula,
+    atoms,
+    both,
+    conjuncts,
+    defined,
+    every,
+    zero,
+)
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.relations import relation
@@ -187,15 +196,17 @@ class Voice:
             if slope.has(x) or not (way := context.sign(slope)):
                 return self.short(relation(within, context))
             value = context.normal(-atom.expr.xreplace({x: sp.S.Zero}) / slope)
-            same = (
-                label
-                for (*p,), label in self.labels.items()
-                if len(p) == 1 and context.vanishes(p[0] - value)
-            )
-            shown = next(same, None) if size(value) > _SHORT_POINT // 2 else None
+            shown = self._label_at(value, context) if size(value) > _SHORT_POINT // 2 else None
             operator = OPERATORS[frozenset(way * sign for sign in atom.signs)]
             sides.append(related(x, operator, self.short(value) if shown is None else shown))
         return sp.And(*sides)
+
+    def _label_at(self, value: sp.Expr, context: Context) -> sp.Symbol | None:
+        """For a scalar map."""
+        for (place, *others), label in self.labels.items():
+            if not others and context.proves(both(defined(place), zero(place - value))):
+                return label
+        return None
 
     def collapsed(self, point: Mapping[sp.Symbol, sp.Expr]) -> Step:
         return say("{}", equals(self.limit_set, Braces(self.place(point))))
