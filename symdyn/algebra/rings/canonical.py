@@ -97,7 +97,7 @@ def _order(symbols: tuple[sp.Symbol, ...]) -> list[int]:
 
 
 def _monomials(
-    symbols: tuple[sp.Symbol, ...], columns: Sequence[list[int]]
+    symbols: tuple[sp.Symbol, ...], columns: Sequence[Sequence[int]]
 ) -> tuple[list[tuple[sp.Expr, ...]], list[int]]:
     """The factors of each monomial in order, and a key that sorts monomials of equal length.
 
@@ -122,7 +122,7 @@ def _monomials(
 
 
 def polynomial(
-    symbols: tuple[sp.Symbol, ...], columns: Sequence[list[int]], numbers: Sequence[sp.Rational]
+    symbols: tuple[sp.Symbol, ...], columns: Sequence[Sequence[int]], numbers: Sequence[sp.Rational]
 ) -> sp.Expr:
     """The sum of distinct monomials times nonzero `numbers`. A symbol has a column of exponents."""
     one, known, simple = sp.S.One, sp.Mul.default_assumptions, []
