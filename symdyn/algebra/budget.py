@@ -26,7 +26,8 @@ from symdyn.errors import InputError, OutOfBudget, TooCostly
 
 DEFAULT_SECONDS = 60.0
 _GRACE_SECONDS = 0.3  # for a checkpoint to be reached, which is the tidier way to stop
-_OVERTIME_SECONDS = 0.5  # with the grace, still less than the second by which a call may be late
+# With the grace, each is less than the second by which a call may be late.
+_OVERTIME_SECONDS, _SHORTEST_SECONDS = 0.2, 0.5
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 
 
@@ -108,13 +109,14 @@ class Allowance:
     def __init__(self, seconds: float) -> None:
         _check(seconds)
         self._end = time.monotonic() + seconds
+        self._overtime = max(_OVERTIME_SECONDS, _SHORTEST_SECONDS - seconds)
 
     def left(self) -> float:
         return max(self._end - time.monotonic(), math.ulp(0))
 
     def with_overtime(self) -> float:
         """For a step that is short as a rule, and should be taken however small the budget."""
-        return max(self._end + _OVERTIME_SECONDS - time.monotonic(), math.ulp(0))
+        return max(self._end + self._overtime - time.monotonic(), math.ulp(0))
 
 
 @contextmanager
