@@ -37,7 +37,11 @@ MODELS = {
     "rivals": ("x' = x*exp(r - x - a*y); y' = y*exp(s - b*x - y)",),
     "parasitoid": ("x' = r*x*exp(-y)/(1 + x); y' = c*x*(1 - exp(-y))",),
     "predator": ("x' = x*exp(r*(1 - x) - a*y); y' = y*exp(b*x - d)",),
-    "clashing": ("I' = B*W/(1 + W); W' = Omega*I + f*W", "f < 1"),
+    "clashing": ("u' = B*W/(1 + W); W' = Omega*u + f*W", "f < 1"),
+    "recruited": (
+        "S' = r*(S + I)/(1 + S + I) + p*S*exp(-b*I); I' = p*S*(1 - exp(-b*I)) + p*I",
+        "p < 1",
+    ),
 }
 
 
@@ -104,6 +108,8 @@ def test_theorems_with_one_proof_are_cases():
         ("stocking", "global-E0", "this holds whenever E_0 is a sink"),
         ("sigmoid", "global-E0-1", "attracts every orbit that starts in x < E_2"),
         ("sigmoid", "global-E3", "attracts every orbit that starts in x > E_2"),
+        ("recruited", "global-E1", "E_1 is stable and attracts every orbit that starts in S > 0"),
+        ("recruited", "permanence", "then the map is permanent."),
         ("predator", "global-E1", "If R_0 < 1, then along every orbit y -> 0."),
     ],
 )

@@ -263,7 +263,7 @@ def _by_isocline(tail: Tail, x: sp.Symbol, side: int) -> Outcome | None:
     if not rule.has(x) or not tail.system.nonnegative or not comparison.is_increasing(tail, x):
         return None
     found = tail.estimate(rule, side, keep=x)
-    if found is None or found.value == sp.oo:
+    if found is None or not found.value.has(x):  # a constant is a bound on the rule itself
         return None
     root = isolate(unfold(found.value) - x, x, tail.outer.assume(positive(x)))
     ends = [tail.outer.normal(root.value)] if root and root.needs == TRUE else []

@@ -169,7 +169,10 @@ def linear(tail: Tail, variables: Sequence[sp.Symbol], rows: Sequence[Majorant])
     # A ceiling that may be 0 or not is raised, since a box must have an interior.
     raised = (c if _has_sign(tail, c, ABOVE) else c + 1 for c in limits)
     bounds = [Bound(v, ABOVE, c) for v, c in zip(variables, raised, strict=True)]
-    return tail.within(*bounds).after(proof, partial(words.linear, tail, rows, minors, bounds))
+    told = partial(words.linear, tail, rows, minors, bounds)
+    if tail.compact and all(bound.value == 0 for bound in bounds):
+        return tail.within(*bounds).after(proof, lemma([told], partial(words.vanished, variables)))
+    return tail.within(*bounds).after(proof, told)
 
 
 def critical(tail: Tail, variables: Sequence[sp.Symbol], rows: Sequence[Majorant]) -> Outcome:
@@ -196,7 +199,9 @@ def critical(tail: Tail, variables: Sequence[sp.Symbol], rows: Sequence[Majorant
         strict=strict,
     )
     told = [partial(words.critical, tail, variables, rows, minors, v) for v in witnesses]
-    return tail.within(*(Bound(v, ABOVE, sp.S.Zero) for v in variables)).after(proof, *told)
+    return tail.within(*(Bound(v, ABOVE, sp.S.Zero) for v in variables)).after(
+        proof, lemma(told, partial(words.vanished, variables))
+    )
 
 
 def total(tail: Tail, weights: State, row: Majorant | None, rate: sp.Expr) -> Outcome:

@@ -59,6 +59,7 @@ A = TypeVar("A", bound=Argument)
 _WHOLE = Region()
 _MAX_RADICAND = 12
 _MAX_SUFFICIENT = 36  # the length of one inequality
+_RETRY_EFFORT = 100
 _MAX_SINK = 400  # beyond this length the search for parameters that satisfy it takes seconds
 _MAX_CONDITION = 120  # a longer one is of no use to a reader
 
@@ -177,13 +178,17 @@ def _by_limit_sets(
             partial(_loss, tail if place.free else known, place, wish), THEOREM_EFFORT
         )
     if lost and lost.evidence:
-        needs = both(TRUE if place.free else place.exists, lost.condition)
-        loss = Loss(needs, lost.evidence, lost.passages, zeros)
+        loss = Loss(
+            both(TRUE if place.free else place.exists, lost.condition),
+            lost.evidence,
+            lost.passages,
+            zeros,
+        )
         if is_alone:
             ended = search.like(lost, known)
             found = within_effort(lambda: search.finished(ended, place.point, wish), THEOREM_EFFORT)
         # The loss deserves a theorem of its own if it needs less.
-        loss = None if found and found.condition == lost.condition else loss
+        loss = None if found and found.condition == lost.condition else _anywhere(tail, loss, lost)
     elif not found and is_alone and not (is_mixed and _has_orbits(tail)):
         found = within_effort(lambda: search.attraction(known, place.point, wish), THEOREM_EFFORT)
     if found is None:
@@ -193,6 +198,22 @@ def _by_limit_sets(
     basin = search.basin_of(system, point)
     whole = Attraction(both(place.exists, needs), found.proof, found.passages, point, basin)
     return loss, _widened(tail, whole)
+
+
+def _anywhere(tail: Tail, loss: Loss, lost: Tail) -> Loss:
+    """Without the existence of the point, if one comparison shows the loss."""
+    if loss.condition == lost.condition:
+        return loss
+    plain = replace(tail, condition=lost.condition, assumed=lost.condition)
+    limits = within_effort(lambda: search.settled(plain), _RETRY_EFFORT)
+    if limits is None:
+        return loss
+    attempts = bounds.vanishing(replace(limits, may_assume=False), loss.species)
+    found = within_effort(lambda: bounds.first(attempts), _RETRY_EFFORT)
+    ended = found and bounds.reduced(found)
+    if not (ended and ended.evidence and all(dict(ended.values).get(y) == 0 for y in loss.species)):
+        return loss
+    return Loss(ended.condition, ended.evidence, ended.passages, loss.species)
 
 
 def _is_readable(condition: Formula, local: Context) -> bool:

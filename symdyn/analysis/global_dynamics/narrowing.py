@@ -29,6 +29,7 @@ from symdyn.analysis.global_dynamics import (
     order,
     products,
     supports,
+    totals,
 )
 from symdyn.analysis.global_dynamics.arguments import within_effort
 from symdyn.analysis.global_dynamics.incidence import incidence
@@ -213,6 +214,7 @@ def _quick(tail: Tail, aim: Aim) -> Iterator[Move]:
     lost = [y for y in aim.lost if y in tail.free]
     if lost:
         yield partial(_vanishing, tail, lost)
+        yield partial(totals.extinction if set(lost) == set(tail.free) else totals.capacity, tail)
     if not tail.may_assume:
         yield from _products(tail, aim)
         yield from [partial(_balanced, tail)] * (not lost and aim.point is not None)
@@ -227,6 +229,7 @@ def _early(tail: Tail, aim: Aim) -> Iterator[Move]:
     """The rules whose conditions are the weakest, and gain nothing from sharper bounds."""
     yield from _products(tail, aim)
     if set(tail.free) <= set(aim.lost) and aim.point:
+        yield partial(totals.extinction, tail)
         yield partial(_vanishing, tail, tail.free)
     elif aim.wish != TRUE and set(aim.lost) & set(tail.free):
         yield partial(_vanishing_if_locally, tail, aim)
@@ -246,6 +249,16 @@ def _persistence(tail: Tail, aim: Aim) -> Iterator[Move]:
                 and group not in tail.groups
             ):
                 yield partial(persists, tail, group, aim.study)
+        # A variable that others can bring back may still depend on the survival of the total.
+        whole, alone = (
+            frozenset(tail.system.variables),
+            frozenset().union(*supports.groups(tail.system)),
+        )
+        rest = whole - set(aim.kept) - {v for v, value in tail.values if value == 0}
+        if not (whole <= alone or rest or tail.positive or tail.groups) and supports.stays_absent(
+            tail.system, whole
+        ):
+            yield partial(persists, tail, whole, aim.study)
 
 
 def _products(tail: Tail, aim: Aim) -> Iterator[Move]:

@@ -19,6 +19,7 @@ from symdyn.algebra.expressions.formula import (
     negate,
     nonnegative,
     positive,
+    zero,
 )
 from symdyn.algebra.prover.proofs import Evidence, Rule, computed
 from symdyn.analysis.equilibria.fixed_points import with_zeros
@@ -198,6 +199,8 @@ class _Invasion:
         self, tail: Tail, rows: Rows, where: Words, grounds: Sequence[Ground] | None = None
     ) -> Evidence | None:
         """That a constant matrix has spectral radius above 1. It may be a lower bound."""
+        if len(rows) > 1 and not irreducible(rows, tail.outer):
+            return self._by_columns(tail, rows, where) if grounds is None else None
         condition = negate(radius_at_most_one(minors := leading_minors(rows, tail.outer)))
         tail = tail.hoping(condition)
         found = together([tail.prove(condition), irreducible(rows, tail.outer)])
@@ -205,6 +208,19 @@ class _Invasion:
             self._adopt(tail)
             self.passages.append(
                 partial(survival.invasion, tail, where, self.members, rows, minors[-1], grounds)
+            )
+        return found
+
+    def _by_columns(self, tail: Tail, rows: Rows, where: Words) -> Evidence | None:
+        """If all columns have one sum, the total of the group is multiplied by that."""
+        factor, *others = (tail.outer.normal(sp.Add(*column)) for column in zip(*rows, strict=True))
+        same = tail.prove(every(zero(other - factor) for other in others))
+        tail = tail.hoping(positive(factor - 1)) if same else tail
+        if found := same and together([same, tail.prove(positive(factor - 1))]):
+            self._adopt(tail)
+            total = [sp.Add(*self.members)]
+            self.passages.append(
+                partial(survival.invasion, tail, where, total, [[factor]], 1 - factor, None)
             )
         return found
 

@@ -22,6 +22,7 @@ from symdyn.analysis.global_dynamics import (
     lyapunov,
     order,
     products,
+    totals,
 )
 from symdyn.analysis.global_dynamics.incidence import incidence
 from symdyn.analysis.global_dynamics.iterates import through_iterate
@@ -35,7 +36,7 @@ from tests.catalogue import expr
 x, y, z = sp.symbols("x y z")
 ONE, HALF = sp.S.One, sp.S.Half
 MODULES = """attraction bounds comparison competition contraction growth incidence iterates limits
-linear lyapunov order persistence products""".split()
+linear lyapunov order persistence products totals""".split()
 
 
 def orbits(*rules, present=(), domain="nonnegative"):
@@ -75,6 +76,10 @@ def affine_bound(tail):
 
 def critical(tail):
     return comparison.critical(tail, tail.free, rows(tail, homogeneous=True))
+
+
+def summed(tail, law, level=0):
+    return totals.below(tail, totals.Law(at(1, 1), sp.Symbol("w"), expr(law)), sp.S(level))
 
 
 def total(tail, weights=(1, 1)):
@@ -227,6 +232,12 @@ CASES = {
     "ARRIVAL.orbits": lambda: attraction.arrival(orbits("1 - x"), frozenset([x]), []),
     "ARRIVAL.arrives": lambda: attraction.arrival(
         orbits("2*y/(1 + y)", "x"), frozenset([x, y]), [frozenset([x, y])]
+    ),
+    "SCALAR_LAW.compact": lambda: summed(orbits("y/(1 + x + y)", "x/(1 + x + y)"), "w/(1 + w)"),
+    "SCALAR_LAW.law": lambda: summed(compact("3*y/(1 + y)", "x/(1 + x)"), "w/(1 + w)"),
+    # The orbits overshoot the fixed point 3 of the law.
+    "SCALAR_LAW.returns": lambda: summed(
+        compact("y*exp(3 - x - y)", "x*exp(3 - x - y)"), "w*exp(3 - w)", 3
     ),
     "ITERATE.continuous": lambda: through_iterate(orbits("1/x"), 2, attraction.permanence),
     "ITERATE.inside": lambda: through_iterate(orbits("0", "x"), 2, attraction.permanence),

@@ -296,6 +296,34 @@ def balance(
         yield voice.say("The sum {} satisfies {}, so {}.", definition, law, outcome)
 
 
+def scalar_law(
+    tail: Tail, weights: State, law: sp.Lambda, level: sp.Expr, voice: Voice
+) -> Iterator[Step]:
+    name, definition = _sum(voice, weights)
+    shown = name * tail.outer.normal(law(name) / name) if law(0) == 0 else law(name)
+    yield voice.say("The sum {} satisfies {}.", definition, equals(Next(name), shown))
+    if level == 0:
+        yield say(
+            "By hypothesis this is less than {} for {}, so the greatest {} on {} is 0.",
+            name,
+            related(name, ">", 0),
+            name,
+            voice.limit_set,
+        )
+        return
+    yield voice.say(
+        "This is less than {} above {} and at most that value below it, so {} on {}.",
+        name,
+        level,
+        related(name, "<=", level),
+        voice.limit_set,
+    )
+
+
+def vanished(state: Sequence[sp.Symbol], voice: Voice) -> Iterator[Step]:
+    yield voice.settled(dict.fromkeys(state, sp.S.Zero))
+
+
 def invariant(tail: Tail, voice: Voice) -> Iterator[Step]:
     if voice.standalone and tail.start != TRUE:
         yield say("The map keeps the set where {}.", plain_relation(tail.start))

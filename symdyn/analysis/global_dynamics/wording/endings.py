@@ -266,6 +266,9 @@ def affine(tail: Tail, rows: Sequence[Sequence[sp.Expr]], voice: Voice) -> Itera
         )
         return
     (x,), (rule,) = tail.system.variables, tail.system.rules
+    if rows[0][0] == 0:
+        yield voice.say("After one step {}.", equals(x, rule))
+        return
     yield voice.say(
         "The rule {} is affine with a slope of modulus less than 1, so its orbits converge.",
         equals(Next(x), min(rule, rows[0][0] * x + rule.xreplace({x: sp.S.Zero}), key=size)),

@@ -28,6 +28,7 @@ from symdyn.analysis.global_dynamics.arguments import within_effort
 from symdyn.analysis.global_dynamics.tail import ABOVE, BELOW, Ground, Tail
 from symdyn.analysis.global_dynamics.wording.reasons import steps_in_words, trends
 from symdyn.analysis.global_dynamics.wording.voice import Voice
+from symdyn.analysis.stability.certificates import evident_sign
 
 NEARLY = "Up to terms that tend to 0"
 _EFFORT = 250  # for one reason, which a proof can do without
@@ -88,7 +89,9 @@ def _ground(voice: Voice, tail: Tail, ground: Ground) -> Iterator[Step]:
             *later or [voice.say("at most {}", voice.constant(value))],
         )
         return
-    if not sign or (value == 0 and varying.is_polynomial(*state)):
+    if not sign or (
+        value == 0 and side * sign == BELOW and evident_sign(varying, tail.signs.positive)
+    ):
         return
     side *= sign
     subject = _subject(tail, function)

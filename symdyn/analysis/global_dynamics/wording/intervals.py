@@ -57,8 +57,8 @@ def gist(f: IntervalMap, voice: Voice) -> Iterator[Step]:
     yield say("every orbit of {}{} tends to {}", _definition(f, voice), where, _point(f, voice))
 
 
-def _is_subtracted(term: sp.Expr) -> bool:
-    return bool(term.could_extract_minus_sign())
+def _order(term: sp.Expr) -> tuple[bool, object]:
+    return bool(term.could_extract_minus_sign()), term.sort_key()
 
 
 def _opening(f: IntervalMap, voice: Voice) -> Step:
@@ -77,7 +77,7 @@ def _opening(f: IntervalMap, voice: Voice) -> Step:
         position = say(
             "{} has the sign of {}",
             Terms(value, -x),
-            Terms(*sorted(sp.Add.make_args(point), key=_is_subtracted), -x),
+            Terms(*sorted(set(sp.Add.make_args(point)) - {0}, key=_order), -x),
         )
     if left and (start := within_effort(lambda: _ratio_at_zero(f), _EFFORT)) is not None:
         factor = reasons.beside_one(voice, start, f.outer)[0]

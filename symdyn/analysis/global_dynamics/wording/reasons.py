@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from symdyn.algebra.expressions.abbreviations import Named, unfold
+from symdyn.algebra.expressions.abbreviations import Named, placeholder, unfold
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import (
     Sign,
@@ -267,7 +267,9 @@ def matrix_name(voice: Voice) -> sp.Symbol:
 
 
 def identity_minus(voice: Voice) -> sp.Expr:
-    return Terms(voice.letter("I", "Id"), -matrix_name(voice))
+    # A paper has one name for the identity, which its glossary keeps apart from the variables.
+    identity = voice.letter("I", "Id") if voice.standalone else placeholder("I")
+    return Terms(identity, -matrix_name(voice))
 
 
 def all_positive(variables: Sequence[sp.Symbol]) -> sp.Basic:
