@@ -140,10 +140,13 @@ def about(
             )
             return
     if not (rivals and not equilibrium.zeros) and (wish := _local_condition(equilibrium)) != FALSE:
-        found = _by_limit_sets(tail, place, equilibrium.zeros, wish, not rivals)
+        loss, attraction = _by_limit_sets(tail, place, equilibrium.zeros, wish, not rivals)
         local = system.context.assume(place.exists, wish)
-        for part in filter(None, found):
-            stated = _stated(system, part, prefer, place.facts)
+        results = (
+            loss and _stated(system, loss, prefer),
+            attraction and _stated(system, attraction, prefer, place.facts),
+        )
+        for stated in results:
             if stated and _is_readable(stated.condition, local):
                 yield stated
 

@@ -120,7 +120,7 @@ def _tangents(tail: Tail, x: sp.Symbol, bound: sp.Expr) -> list[Ground]:
     chords = {e: -(1 - e).args[0] for e in rule.atoms(sp.Add) if (1 - e).func is sp.exp}
     between = rule.xreplace(chords)
     steps = both(nonnegative(between - rule), nonnegative(bound - between))
-    if not (chords and within_effort(lambda: tail.box.proves(steps), _EFFORT)):
+    if not chords or not within_effort(lambda: tail.box.proves(steps), _EFFORT):
         return []
     return [
         Ground(e, ABOVE, chords[e], where=sp.true) for e in sorted(chords, key=sp.default_sort_key)
