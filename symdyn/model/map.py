@@ -311,9 +311,10 @@ def written_rules(model: Map) -> tuple[sp.Expr, ...]:
     return tuple(model._assembly.blueprint.rules.values())
 
 
-def equations_of(model: Map) -> list[sp.Basic]:
-    """The model as it is printed: x_{t+1} = f(x_t)."""
-    taken = {part for s in model.variables + model.parameters for part in s.name.split("_")}
+def equations_of(model: Map, *beside: Map) -> list[sp.Basic]:
+    """The model as it is printed: x_{t+1} = f(x_t). Models printed `beside` it share the index."""
+    symbols = (s for shown in (model, *beside) for s in shown.variables + shown.parameters)
+    taken = {part for symbol in symbols for part in symbol.name.split("_")}
     time = sp.Symbol(next((name for name in "tnkj" if name not in taken), "tau"))
     now = {variable: At(variable, time) for variable in model.variables}
     return [

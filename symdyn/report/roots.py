@@ -8,7 +8,6 @@ import sympy as sp
 from symdyn.algebra.budget import effort
 from symdyn.algebra.expressions.abbreviations import Named
 from symdyn.algebra.expressions.formula import Sign, conjuncts
-from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.isolate import isolate, polynomial_in
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.relations import without_minus
@@ -17,6 +16,7 @@ from symdyn.errors import TooCostly, Unable
 from symdyn.report.points import Subject
 
 _EFFORT = 300
+_FRACTIONS = 3  # what it costs to have some among the coefficients
 
 
 @dataclass(frozen=True)
@@ -68,16 +68,18 @@ def _by_coordinate(subject: Subject, variable: sp.Symbol, name: sp.Expr) -> Quad
     values = (value.xreplace({root: inverse.value}) for value in subject.local.point)
     place = tuple(without_minus(outer.normal(v), outer).xreplace({variable: name}) for v in values)
     by_names = _named_parts(root) if name.value == root else None
-    return QuadraticRoot(variable, name, by_names or _cleared(last, middle, outer), which, place)
+    return QuadraticRoot(variable, name, by_names or _cleared(last, middle, subject), which, place)
 
 
-def _cleared(last: sp.Expr, middle: sp.Expr, context: Context) -> tuple[sp.Expr, ...]:
-    """The coefficients without their common denominator, if that is positive and no longer."""
-    monic, below = (last, middle, sp.S.One), sp.lcm(sp.denom(last), sp.denom(middle))
-    if last.has(Named) or middle.has(Named) or context.sign(below) != 1:
+def _cleared(last: sp.Expr, middle: sp.Expr, subject: Subject) -> tuple[sp.Expr, ...]:
+    """The coefficients without their common denominator, if that is positive and hardly longer."""
+    context, monic = subject.base_point.outer, (last, middle, sp.S.One)
+    below = sp.lcm(*(sp.denom(sp.together(part)) for part in (last, middle)))
+    if below.has(Named) or context.sign(below) != 1:
         return monic
-    cleared = tuple(without_minus(context.normal(part * below), context) for part in monic)
-    return min(cleared, monic, key=lambda parts: sum(map(size, parts)))
+    parts = (subject.vocabulary.short(context.normal(part * below)) for part in monic)
+    cleared = tuple(without_minus(part, context) for part in parts)
+    return min(cleared, monic, key=lambda p: sum(map(size, p)) + _FRACTIONS * (p is monic))
 
 
 def _named_parts(root: Named) -> tuple[sp.Expr, ...] | None:

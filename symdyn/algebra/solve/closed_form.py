@@ -89,7 +89,7 @@ def quadratic(parts: list[sp.Expr], lead_sign: int, context: Context) -> Quadrat
         key=lambda form: sum(map(size, form)) - (form[3] == 2),
     )
     if size(radicand) > 12:
-        radicand = named("Delta", radicand)
+        radicand = named("Delta", _without_content(radicand))
     common = sp.gcd([part.as_coeff_Mul()[0] for part in (shift, scale, divisor)])
     powers = [part.as_powers_dict() for part in (shift, scale, divisor)]
     for symbol in sorted(context.positive & powers[1].keys(), key=str):
@@ -209,3 +209,9 @@ def interval(
         left.append(part)
     inside = branch.context.assume(within.holds(symbol))
     return within, every(part for part in left if not inside.proves(part))
+
+
+def _without_content(expr: sp.Expr) -> sp.Expr:
+    """The sum with 4*c*(1 - p) for each term such as c*(4 - 4*p)."""
+    terms = (term.as_content_primitive() for term in sp.Add.make_args(expr))
+    return sp.Add(*(number * rest for number, rest in terms))

@@ -268,9 +268,16 @@ class _Grounds:
                 found.form,
             )
         else:
-            words = say("{}", equals(side * factor, found.form))
+            shown = next((f for f in self._sums if sp.expand(f - side * factor) == 0), None)
+            words = say("{}", equals(side * factor if shown is None else shown, found.form))
         self.remarks.append(say("{}" + f" by {self.equations.words}" * found.uses_equations, words))
         return True
+
+    @property
+    def _sums(self) -> list[sp.Expr]:
+        """The factors of the whole, as they are written there."""
+        bases = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(self.whole))
+        return [base for base in bases if base.is_Add and size(base) <= _MAX_FACT]
 
     def _is_only(self, factor: sp.Expr) -> bool:
         """Whether it is the one factor in doubt, and cannot be pointed at."""

@@ -163,7 +163,8 @@ def on_invariant_circle(base_point: BasePoint) -> Iterator[Case]:
             )
             yield Case(conditions(proof), verdict, verdict, (step,), proof=proof)
     decided = some(map(conditions, proofs.values()))
-    yield undecided(both(within_closed_disc(base_point.local), negate(decided)), RESONANT)
+    reason = RESONANT if form.coefficient else "the first Lyapunov coefficient vanishes"
+    yield undecided(both(within_closed_disc(base_point.local), negate(decided)), reason)
 
 
 def neutral_line(reduced: Proof | Rejection, series: Invariance, flips: bool) -> Proof | Rejection:

@@ -100,8 +100,9 @@ def _ratios(local: LocalMap, gap: sp.Expr) -> Iterator[tuple[sp.Expr, bool, int]
         gains, losses = ([t for t, sign in terms if sign == side] for side in (-1, 1))
         # What depends on no density is survival, and lessens the losses.
         births = [term for term in gains if term.has(*variables)]
-        if not local.is_analytic:  # the terms are those at the point, where survival is below 1
-            births = [term for term in gains if context.sign(1 + term) != 1]
+        # So is a gain that is less than 1 by assumption, if another is not.
+        larger = [term for term in gains if context.sign(1 + local.at(term)) != 1]
+        births = ([t for t in births if t in larger] or births) if local.is_analytic else larger
         for above in filter(None, (births, gains)):
             below = sp.Add(*losses, *(term for term in gains if term not in above))
             with suppress(Unable):

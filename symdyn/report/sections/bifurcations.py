@@ -137,7 +137,9 @@ def bifurcation_blocks(crossing: Crossing, name: str) -> list[Block]:
     except (Unable, TooCostly) as error:
         if is_neutral(crossing):
             return []  # the boundary cases tell of its curve of periodic points
-        opening = _supposed(crossing, crossing.hypothesis)
+        if not (opening := _supposed(crossing, crossing.hypothesis)):
+            words = "For all parameters, {}. So there is no critical value."
+            return [remark(name, say(words, _event(crossing)))]
         return [remark(name, *opening, say("Then {}.", _event(crossing)), _unclassified(error))]
     setting = _setting(crossing)
     start = "Then" if setting.supposition else "The fixed point"

@@ -220,13 +220,13 @@ class Examples:
             spectrum = spectrum_at(system, dict(zip(system.variables, point, strict=True)))
             facts = [say("has {}", _multipliers([z for z, _ in spectrum]))] if spectrum else []
             shown = _number(label or self._state, point)
-            steps.append(
-                say(
-                    "The fixed point {} {}.",
-                    shown,
-                    listed([*facts, _being(verdict_at(system, point))]),
+            if (verdict := verdict_at(system, point)) == UNDECIDED and facts:
+                words = "The fixed point {} {}; its stability is left open."
+                steps.append(say(words, shown, *facts))
+            else:
+                steps.append(
+                    say("The fixed point {} {}.", shown, listed([*facts, _being(verdict)]))
                 )
-            )
         if reasons:
             steps.append(say("Whether there are other fixed points is left open."))
         else:

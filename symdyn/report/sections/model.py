@@ -132,7 +132,7 @@ def scaling_blocks(rescaling: Rescaling) -> list[Block]:
     step = say(
         "The substitution {} turns the model into {} {}.",
         display(*changes),
-        display(*equations_of(rescaling.model)),
+        display(*equations_of(rescaling.model, rescaling.original)),
         _setting(rescaling.model),
     )
     fewer = f"This reduces the number of parameters from {before} to {after}. "

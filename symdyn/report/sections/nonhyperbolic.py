@@ -14,6 +14,7 @@ from symdyn.algebra.memory import remembered
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.conditions import length
 from symdyn.algebra.steps import Step, clauses, say
+from symdyn.analysis.stability.certificates import by_factors
 from symdyn.analysis.stability.stability import analyse
 from symdyn.analysis.stability.verdicts import (
     ATTRACTING,
@@ -243,8 +244,12 @@ def _with_reason(subject: Subject, boundary: _Boundary, case: Case, step: Step) 
     value, sign = subject.starred(case.leading.value), case.leading.sign
     if value.is_Rational:
         return say("")
-    why = reason_at(subject, value, sign, case.manifold.local.context, *boundary.stated)
-    return say("This is {}{}.", "positive" if sign > 0 else "negative", why)
+    context, side = case.manifold.local.context, "positive" if sign > 0 else "negative"
+    product = context.oriented(by_factors(value, subject.positive)) if value.is_Add else value
+    why = reason_at(subject, product, sign, context, *boundary.stated)
+    if product.is_Add or product == value:
+        return say("This is {}{}.", side, why)
+    return say("This equals {}, which is {}{}.", product, side, why)
 
 
 def _beyond_domain(subject: Subject, cases: Sequence[Case]) -> list[Step]:
