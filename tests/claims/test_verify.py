@@ -168,3 +168,14 @@ def test_a_long_closed_form_gives_way_to_the_points_own_coordinates():
 def test_a_witness_is_printed_as_the_number_it_is():
     assert "x = 3.03" in repr(verify(Map({"x": "x*exp(3 - x) + 1/10"}), "x < 1", "fixed(x)"))
     assert "sinh(1000000)" in verify(Map({"x": "sinh(1000000*x)"}), "x' < 1", "x == 1").reason
+
+
+@pytest.mark.parametrize(
+    ("model", "says"),
+    [
+        (Map({"x": "a*x"}), "sin(x) > 0"),
+        (Map({"x": "a*x/(1 + x^b)"}, domain="real"), "at(x', a, 5/2) >= 0"),
+    ],
+)
+def test_a_false_claim_with_an_awkward_witness_is_not_proved(model, says):
+    assert verify(model, says, budget=20).status != "proved"
