@@ -129,7 +129,9 @@ class Pipeline:
             for group in local.grouped(entries)
         ]
         codim2 = jobs.start(_section, partial(codimension_two_blocks, system, points))
-        seasons = jobs.start(_section, partial(season_blocks, system, points))
+        seasons = jobs.start(
+            _section, partial(season_blocks, system, points, vocabulary=found.vocabulary)
+        )
         existence = theorem()
         if self.announce:
             self.announce(existence.announcement)

@@ -28,7 +28,14 @@ _RUNS = (
     (_NLSAT.format(":reorder false"), 20_000),
 )
 # Most questions are so easy that the preparations of that tactic take longer than the answer.
-_BARE_RUN = "(then (using-params simplify :elim_and true) tseitin-cnf-core nlsat)", 4_000
+_BARE, _BARE_STEPS = "(then (using-params simplify :elim_and true) tseitin-cnf-core nlsat)", 6_000
+# The steps that z3 needs depend on what its context has seen, by a fifth or so, even after a reset.
+# So every run has a new context, but for a first glance: that is so short that what it settles
+# would be settled by the next runs too, before any effort is counted.
+_GLANCE_STEPS = 1_500
+# With these the C library of Linux keeps the memory of a context, which makes the next 10 times as
+# cheap.
+_KEEPING_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 # A backstop, at 15 times the usual cost or more: z3 does not count all its work.
 _SECONDS_PER_STEP, _LEAST_SECONDS = 7e-6, 0.5
 
@@ -46,6 +53,7 @@ class _Solver:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
+            env=os.environ | _KEEPING_MEMORY,
         )
         self.process, self.owner, self.is_idle = process, os.getpid(), True
         self.close = weakref.finalize(self, _stop, self.process, self.owner)
@@ -57,10 +65,10 @@ class _Solver:
             raise RuntimeError(f"z3 could not be started by {sys.executable}")
         self.is_ready = True
 
-    def ask(self, script: str, seconds: float) -> str | None:
+    def ask(self, script: str, seconds: float, anew: bool) -> str | None:
         """The answer, or None if the process ended: for want of time, or by a crash."""
         self.is_idle = False
-        request = json.dumps([script, seconds, min(max(remaining(), 0), 1e6) + 0.02])
+        request = json.dumps([script, anew, seconds, min(max(remaining(), 0), 1e6) + 0.02])
         try:
             self.process.stdin.write(request.encode() + b"\n")
             self.process.stdin.flush()
@@ -86,7 +94,7 @@ def start() -> None:
         _local.solver = _Solver()
 
 
-def _ask(script: str, seconds: float) -> str | None:
+def _ask(script: str, seconds: float, anew: bool) -> str | None:
     solver = getattr(_local, "solver", None)
     fresh = solver is None or solver.owner != os.getpid() or not solver.is_idle
     if solver is None or fresh:
@@ -94,23 +102,24 @@ def _ask(script: str, seconds: float) -> str | None:
     solver.wait()
     started = time.monotonic()
     try:
-        answer = solver.ask(script, seconds)
+        answer = solver.ask(script, seconds, anew)
     finally:
         if not solver.is_idle:
             solver.close()
     checkpoint()
     # A crash may come from damage that an earlier question did.
     crashed = answer is None and not fresh and time.monotonic() - started < seconds
-    return _ask(script, seconds) if crashed else answer
+    return _ask(script, seconds, anew) if crashed else answer
 
 
-def _run(script: str, tactic: str, steps: int, then: str = "") -> str:
+def _run(script: str, tactic: str, steps: int, then: str = "", anew: bool = True) -> str:
     checkpoint()
     text = (
         "(reset)(set-option :ctrl_c false)"  # z3 would swallow Ctrl-C
         f"(set-option :rlimit {steps}){script}\n(check-sat-using {tactic}){then}"
     )
-    answer = (_ask(text, max(steps * _SECONDS_PER_STEP, _LEAST_SECONDS)) or "unknown").strip()
+    seconds = max(steps * _SECONDS_PER_STEP, _LEAST_SECONDS)
+    answer = (_ask(text, seconds, anew) or "unknown").strip()
     if not answer.startswith("error"):
         return answer
     if not re.search("model is not available|canceled|resource limit|memory", answer):
@@ -121,8 +130,9 @@ def _run(script: str, tactic: str, steps: int, then: str = "") -> str:
 @remembered
 def satisfiable(script: str, effort: int = 1) -> bool | None:
     """Whether the assertions have a real solution; None if z3 used up its steps."""
-    if (answer := _answer(script, *_BARE_RUN)) in ("sat", "unsat"):
-        return answer == "sat"
+    for steps, anew in ((_GLANCE_STEPS, False), (_BARE_STEPS, True)):
+        if (answer := _answer(script, _BARE, steps, anew=anew)) in ("sat", "unsat"):
+            return answer == "sat"
     for tactic, steps in _RUNS:
         answer = _answer(script, tactic, steps * effort)
         if answer in ("sat", "unsat"):

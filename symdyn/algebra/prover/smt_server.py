@@ -15,6 +15,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
+Evaluate = Callable[[str, bool], str]  # a script, and whether it gets a context of its own
 _LIBRARY_ENDINGS = (".so", ".dylib", ".dll")
 
 
@@ -24,28 +25,39 @@ def _listen(requests: queue.SimpleQueue[bytes]) -> None:
     os._exit(0)  # the parent is gone, perhaps in the middle of a question
 
 
-def _by_library(path: str) -> Callable[[str], str]:
+def _by_library(path: str) -> Evaluate:
     """Twice as quick to load as the Python package of z3."""
     z3, pointer = ctypes.CDLL(path), ctypes.c_void_p
     z3.Z3_mk_config.restype = z3.Z3_mk_context_rc.restype = pointer
     z3.Z3_eval_smtlib2_string.restype = ctypes.c_char_p
-    context = pointer(z3.Z3_mk_context_rc(pointer(z3.Z3_mk_config())))
-    z3.Z3_set_error_handler(context, None)
+    settings = pointer(z3.Z3_mk_config())
 
-    def evaluate(script: str) -> str:
+    def new_context() -> ctypes.c_void_p:
+        context = pointer(z3.Z3_mk_context_rc(settings))
+        z3.Z3_set_error_handler(context, None)
+        return context
+
+    shared = new_context()
+
+    def evaluate(script: str, anew: bool) -> str:
+        context = new_context() if anew else shared
         answer = z3.Z3_eval_smtlib2_string(context, script.encode()).decode(errors="replace")
-        return f"error {answer}" if z3.Z3_get_error_code(context) else str(answer)
+        failed = z3.Z3_get_error_code(context)
+        if anew:
+            z3.Z3_del_context(context)
+        return f"error {answer}" if failed else str(answer)
 
     return evaluate
 
 
-def _by_package(folder: str) -> Callable[[str], str]:
+def _by_package(folder: str) -> Evaluate:
     sys.path.append(folder)
     import z3
 
-    context = z3.Context()
+    shared = z3.Context()
 
-    def evaluate(script: str) -> str:
+    def evaluate(script: str, anew: bool) -> str:
+        context = z3.Context() if anew else shared
         try:
             return str(z3.Z3_eval_smtlib2_string(context.ref(), script))
         except z3.Z3Exception as error:
@@ -54,7 +66,7 @@ def _by_package(folder: str) -> Callable[[str], str]:
     return evaluate
 
 
-def _evaluator(folder: str) -> Callable[[str], str]:
+def _evaluator(folder: str) -> Evaluate:
     """The wheels hold the library. Where it is kept elsewhere, the package finds it."""
     for ending in _LIBRARY_ENDINGS:
         with suppress(OSError):
@@ -80,9 +92,9 @@ def _serve() -> None:
     threading.Thread(target=_listen, args=[requests], daemon=True).start()
     while True:
         print(json.dumps(answer), flush=True)
-        script, work, wait = json.loads(requests.get())
+        script, anew, work, wait = json.loads(requests.get())
         _end_after(work, wait)
-        answer = evaluate(script)
+        answer = evaluate(script, anew)
         _end_after(0, 0)
 
 

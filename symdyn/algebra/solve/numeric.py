@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from symdyn.algebra.budget import effort
 from symdyn.algebra.enclosures import balls
 from symdyn.algebra.enclosures.balls import exact_float
 from symdyn.algebra.enclosures.bisection import subdivide
@@ -45,10 +44,9 @@ from symdyn.algebra.prover.sampling import Point, likely, newton
 from symdyn.algebra.rings.lift import lift_of, normal, size
 from symdyn.algebra.solve.closed_form import Interval, interval
 from symdyn.algebra.solve.solutions import Solution
-from symdyn.errors import TooCostly, Unable
+from symdyn.errors import Unable
 
 _MAX_PIECES = 4000
-_QUICK_EFFORT = 200
 _NEAR, _FAR = 1e-2, 50  # in units: where the prover is asked about an end of the range
 
 
@@ -229,20 +227,7 @@ def points_of(solutions: Sequence[Solution]) -> Points:
     return sum(map(_points, solutions), Points())
 
 
-def some_points_of(solutions: Sequence[Solution]) -> Points:
-    """Like `points_of`, but Newton's method takes over where completeness is costly to prove."""
-
-    def quickly(solution: Solution) -> Points:
-        try:
-            with effort(_QUICK_EFFORT):
-                return _points(solution)
-        except TooCostly:
-            return _points(solution, scanning=False)
-
-    return sum(map(quickly, solutions), Points())
-
-
-def _points(solution: Solution, scanning: bool = True) -> Points:
+def _points(solution: Solution) -> Points:
     values = {symbol: unfold(value) for symbol, value in solution.values.items()}
     exists = None if solution.exists is None else decide(solution.exists, {})
     if exists is False:
@@ -257,11 +242,10 @@ def _points(solution: Solution, scanning: bool = True) -> Points:
         return Points((), (CONTINUUM,))
     where = transform(solution.where, unfold)
     equations = [unfold(equation) for equation in solution.equations]
-    if len(solution.free) == 1 and scanning:
+    if len(solution.free) == 1:
         roots, complete = _roots(solution, equations, where)
     else:
-        own = equations[:1] if len(solution.free) == 1 else equations
-        roots, complete = _by_newton(own, solution.free, where), False
+        roots, complete = _by_newton(equations, solution.free, where), False
     # With one unknown, the roots are those of the first equation alone.
     further = map(zero, equations[1:] if len(solution.free) == 1 else ())
     needs = both(where, *further)

@@ -16,7 +16,7 @@ from symdyn.algebra.prover.isolate import vanishing_factors
 from symdyn.algebra.prover.quotient import Quotient
 from symdyn.algebra.rings import matrices
 from symdyn.algebra.rings.fraction import Frac
-from symdyn.algebra.solve.numeric import Points, points_of, some_points_of
+from symdyn.algebra.solve.numeric import Points, points_of
 from symdyn.algebra.solve.systems import solve
 from symdyn.analysis.bifurcations.classification import Bifurcation, classify, exact_place
 from symdyn.analysis.equilibria.fixed_points import (
@@ -42,7 +42,7 @@ def critical_functions(jacobian: matrices.Matrix) -> Iterator[tuple[int, Frac]]:
 
 
 def _on_face(
-    system: System, parameter: sp.Symbol, zeros: tuple[sp.Symbol, ...], within: Formula, quick: bool
+    system: System, parameter: sp.Symbol, zeros: tuple[sp.Symbol, ...], within: Formula
 ) -> Iterator[tuple[int, Points]]:
     at = dict.fromkeys(zeros, sp.S.Zero)
     unknowns = [*(v for v in system.variables if v not in zeros), parameter]
@@ -62,7 +62,7 @@ def _on_face(
         solved = solve(
             [*gaps, reduced.lift.lower(quantity)], unknowns, where, Context.of(), counting=False
         )
-        yield crossing, (some_points_of if quick else points_of)(solved.solutions)
+        yield crossing, points_of(solved.solutions)
 
 
 @contextmanager
@@ -95,17 +95,15 @@ def bifurcations(
 
 
 def find_bifurcations(
-    system: System, symbol: sp.Symbol, low: sp.Expr, high: sp.Expr, quick: bool = False
+    system: System, symbol: sp.Symbol, low: sp.Expr, high: sp.Expr
 ) -> tuple[list[Bifurcation], list[str]]:
-    """What is found before the budget runs out, and the reasons why there may be more.
-
-    A `quick` search spends little on proving that there are no more."""
+    """What is found before the budget runs out, and the reasons why there may be more."""
     within = both(nonnegative(symbol - low), nonnegative(high - symbol))
     found: list[Bifurcation] = []
     reasons: list[str] = []
     for zeros in face_zeros(system):
         with _noting(reasons):
-            for crossing, points in _on_face(system, symbol, zeros, within, quick):
+            for crossing, points in _on_face(system, symbol, zeros, within):
                 reasons += points.reasons
                 for point in points.found:
                     state = tuple(point.get(v, sp.S.Zero) for v in system.variables)

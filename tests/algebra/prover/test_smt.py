@@ -57,7 +57,19 @@ def test_the_library_and_the_package_answer_alike(way):
     script = (
         f"import sys, z3; from symdyn.algebra.prover.smt_server import {way} as way\n"
         "ask = way(z3.__path__[0] + '/..')\n"
-        "print(ask('(assert false)(check-sat)').strip(), ask('(assert nothing)')[:5])"
+        "print(ask('(assert false)(check-sat)', False).strip(), ask('(assert x)', True)[:5])"
     )
     run = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
     assert run.stdout.split() == ["unsat", "error"], run.stderr
+
+
+def test_the_steps_for_a_question_do_not_depend_on_earlier_ones():
+    def answer(count):
+        names = [f"z{n}" for n in range(count)]
+        script = "".join(f"(declare-const {z} Real)" for z in names)
+        for a, b in zip(names, names[1:] + names, strict=False):
+            script += f"(assert (or (> (* {a} {a} {b}) (+ 2 {b})) (< (* {a} {b} {b}) (- {a} 3))))"
+        return smt._run(script, *smt._RUNS[0], "(get-info :rlimit)")
+
+    first = answer(4)
+    assert answer(3) != first == answer(4)
