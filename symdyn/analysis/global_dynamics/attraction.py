@@ -25,7 +25,12 @@ from symdyn.algebra.prover.proofs import Evidence, Proof, Rejection, Rule, compu
 from symdyn.algebra.simplify.relations import relation
 from symdyn.analysis.equilibria.fixed_points import solve_face, with_zeros
 from symdyn.analysis.global_dynamics import bounds, competition, linear, supports
-from symdyn.analysis.global_dynamics.arguments import Argument, accepted
+from symdyn.analysis.global_dynamics.arguments import (
+    SEARCH_EFFORT,
+    Argument,
+    accepted,
+    within_effort,
+)
 from symdyn.analysis.global_dynamics.domain import invariance, typed
 from symdyn.analysis.global_dynamics.interval_maps import IntervalMap
 from symdyn.analysis.global_dynamics.iterates import cohort_period, through_iterate
@@ -39,6 +44,7 @@ from symdyn.errors import Unable
 from symdyn.model.system import System
 
 _MOST_SPLITS = 2
+_FACE_EFFORT = 300  # for each variable of a face
 
 ATTRACTION = Rule(
     "a single limit set",
@@ -265,7 +271,7 @@ def _wishing(tail: Tail, point: State, wish: Formula) -> Argument | None:
 def finished(tail: Tail, point: State, wish: Formula = TRUE) -> Argument | None:
     """From a family with compact limit sets."""
     tail = replace(tail, present=species_of(tail.system, point))
-    inside = both(substitute(tail.start, dict(point)), *(positive(point[v]) for v in tail.present))
+    inside = both(substitute(tail.start, dict(point)), *(positive(point[v]) for v in tail.initial))
     member = tail.prove(inside)
     if member:
         tail = narrowed(tail, aim_at(tail.system, point, wish), lambda t: not t.free)
@@ -338,7 +344,10 @@ def fates(tail: Tail, face: Species) -> Iterator[Fate]:
         pairs = zip(system.variables, map(unfold, equilibrium.coordinates), strict=True)
         point = {v: c for v, c in pairs if v in face}
         there = inner.hoping(exists)
-        if there.outer.proves(exists) and (found := attraction(there, point)):
+        # A search for conditions has other ways to treat a face, and keeps effort for them.
+        effort = _FACE_EFFORT * len(face) if tail.may_assume else SEARCH_EFFORT
+        search = partial(attraction, there, point)
+        if there.outer.proves(exists) and (found := within_effort(search, effort)):
             condition = both(there.condition, found.condition)
             yield Fate(point, Argument(condition, found.proof, found.passages))
     if limits := settled(inner):

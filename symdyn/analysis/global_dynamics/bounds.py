@@ -255,7 +255,7 @@ def by_total(tail: Tail, weights: State) -> Outcome | None:
         return None
     least = (r for r in rates if all(tail.outer.proves(nonnegative(s - r)) for s in rates))
     rate = next(least, None) or tail.outer.normal(1 / sp.Add(*(1 / r for r in rates)))
-    return comparison.total(tail, weights, replace(row, constant=row.constant or sp.S.One), rate)
+    return comparison.total(tail, weights, row, rate)
 
 
 def _by_isocline(tail: Tail, x: sp.Symbol, side: int) -> Outcome | None:

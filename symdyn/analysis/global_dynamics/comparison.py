@@ -73,7 +73,7 @@ TOTAL = Rule(
     {
         "weights": "the weights of W are positive, and its variables are not negative",
         "majorant": "W' is at most an affine function of the variables of W",
-        "contracts": "that function is at most (1 - d) W + c, with 0 < d <= 1 and c > 0",
+        "contracts": "that function is at most (1 - d) W + c, with 0 < d <= 1 and c > 0 or c = 0",
     },
     "the upper limit of W is at most c/d",
 )
@@ -215,14 +215,14 @@ def total(tail: Tail, weights: State, row: Majorant | None, rate: sp.Expr) -> Ou
         ),
         majorant=lambda: row.evidence if row else None,
         contracts=lambda: tail.prove(
-            both(positive(rate), nonnegative(1 - rate), positive(inflow), *needs)
+            both(positive(rate), nonnegative(1 - rate), *[positive(inflow)] * (inflow != 0), *needs)
         ),
     )
     if not proof or row is None:
         return tail.after(proof)
     level = tail.outer.normal(inflow / rate)
     told = partial(words.total, tail, weights, row, rate, level)
-    lacking = (v for v in weights if v in tail.unbounded)
+    lacking = (v for v in weights if v in tail.unbounded or level == 0)
     bounds = (Bound(v, ABOVE, tail.outer.normal(level / weights[v])) for v in lacking)
     known = both(tail.sums, nonnegative(level - weighted(weights)))
     return replace(tail, sums=known).within(*bounds).after(proof, told)

@@ -263,7 +263,9 @@ def _widened(tail: Tail, found: Attraction) -> Attraction:
     """With the starts that gain the species of the point, by an inflow or from another stage."""
     system = tail.system
     species = search.species_of(system, dict(zip(system.variables, found.point, strict=True)))
-    if all(supports.stays_absent(system, frozenset([x])) for x in species):
+    if all(
+        supports.stays_absent(system, frozenset([x])) for x in supports.ordered(system, species)
+    ):
         return found
     groups = [group for group in supports.groups(system) if group & species]
     basin = every(positive(sp.Add(*group)) for group in groups)

@@ -114,7 +114,7 @@ def entry(tail: Tail, region: Formula) -> Argument | None:
 def eventually(tail: Tail, starts: Formula, condition: Formula) -> Evidence | None:
     """That the orbits from these starts satisfy the condition from some time on."""
     for begun in _families(tail, starts):
-        alive = (v for v in begun.present if supports.stays_present(begun, frozenset([v])))
+        alive = (v for v in begun.initial if supports.stays_present(begun, frozenset([v])))
         visited = begun.outer.assume(
             tail.system.in_domain(tail.free), begun.start, *map(positive, alive)
         )

@@ -108,7 +108,7 @@ def forced(tail: Tail) -> Argument | Rejection:
 def geometric(tail: Tail, expr: sp.Expr, target: sp.Expr) -> Argument | Rejection:
     """The target may depend on the start."""
     inside = tail.outer.assume(
-        tail.system.in_domain(tail.free), tail.start, *map(positive, tail.present)
+        tail.system.in_domain(tail.free), tail.start, *map(positive, tail.initial)
     )
     error = expr - target
     later = error.xreplace(tail.rules)

@@ -106,9 +106,11 @@ def candidates(tail: Tail, members: Sequence[sp.Symbol], point: State) -> Iterat
         yield from (plain(tail, weighted(weights)) for weights in options)
         if len(own := [x for x in members if tail.rules[x].has(x)]) == 1:  # the rest are its past
             yield plain(tail, own[0])
-    # An exponential or a root leaves a change whose sign is out of the prover's reach.
+    # An exponential, a root or an unknown leaves a change whose sign is out of the prover's reach.
     plain_rules = all(tail.rules[x].is_rational_function(*members) for x in members)
-    if inside and not (plain_rules and all(point[x].is_rational_function() for x in members)):
+    if inside and not (
+        plain_rules and not tail.unknowns and all(point[x].is_rational_function() for x in members)
+    ):
         return
     if inside and set(inside) <= tail.positive:
         tuned = _tuned(tail, members, point, partial(_volterra_change, tail, point))
@@ -128,7 +130,8 @@ def candidates(tail: Tail, members: Sequence[sp.Symbol], point: State) -> Iterat
 
 def _may_serve(tail: Tail, change: sp.Expr) -> bool:
     """Sampling refutes most candidates before their change is multiplied out, which costs more."""
-    return tail.closed.assume(tail.point_facts).example(positive(change)) is None
+    known = tail.closed.assume(tail.point_facts)
+    return size(change) <= _MAX_SIZE and known.example(positive(change)) is None
 
 
 def _tuned(
@@ -219,7 +222,7 @@ def escape(tail: Tail, x: sp.Symbol, weights: State) -> Outcome:
     whole = weighted(weights)
     change = tail.signs.normal(weighted(weights, tail.rules) - whole)
     inside = tail.outer.assume(
-        tail.system.in_domain(tail.free), tail.start, *map(positive, tail.present)
+        tail.system.in_domain(tail.free), tail.start, *map(positive, tail.initial)
     )
     orthant = replace(tail, bounds=(), start=TRUE)
     proof = ESCAPE.apply(

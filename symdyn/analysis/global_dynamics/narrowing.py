@@ -185,7 +185,7 @@ def is_simple(wish: Formula) -> bool:
 def without_bounds(tail: Tail, point: State, may_assume: bool) -> Tail | None:
     """By the rules that themselves keep each orbit in a box about the point."""
     state = tail.system.variables
-    alive = (v for v in tail.present if supports.stays_present(tail, frozenset([v])))
+    alive = (v for v in tail.initial if supports.stays_present(tail, frozenset([v])))
     inside = as_delay(replace(tail, positive=frozenset(alive)), state, point)
     whole, rules = as_delay(tail, state, point), (contraction.sublinear, contraction.nested)
     moves = [partial(rule, *how) for rule in rules for how in ((inside, True), (whole, False))]

@@ -144,6 +144,11 @@ class Tail:
     def free(self) -> tuple[sp.Symbol, ...]:
         return tuple(v for v in self.system.variables if v not in dict(self.values))
 
+    @property
+    def initial(self) -> list[sp.Symbol]:
+        """The `present` species in order. That of a set would differ from run to run."""
+        return [v for v in self.system.variables if v in self.present]
+
     @cached_property
     def rules(self) -> dict[sp.Symbol, sp.Expr]:
         """Those of the free variables, in the free variables."""

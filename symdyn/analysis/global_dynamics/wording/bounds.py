@@ -91,7 +91,9 @@ def direct(tail: Tail, bound: Bound, found: Estimate, voice: Voice) -> Iterator[
         yield say("{} {}.", opening, claim)
     elif clauses := estimates.grounds(voice, tail, found.grounds):
         yield say(
-            "Then, since in the limit {}, {}.", listed([*clauses]), _we_get(voice, tail, bound)
+            "Up to terms that tend to 0, {}, and so {}.",
+            listed([*clauses]),
+            _we_get(voice, tail, bound),
         )
     else:
         yield say("Then by the rule for {}, {}.", x, _we_get(voice, tail, bound))
@@ -261,7 +263,7 @@ def _law(name: sp.Symbol, slope: sp.Expr, inflow: sp.Expr, context: Context) -> 
     if sp.denom(whole) == sp.denom(context.normal(inflow)) != 1:
         return whole
     term = name * slope if sp.denom(slope) != 1 else Term(slope, name)
-    return Terms(*[term] * (slope != 0), inflow)
+    return Terms(*[term] * (slope != 0), *[inflow] * (inflow != 0 or slope == 0))
 
 
 def total(

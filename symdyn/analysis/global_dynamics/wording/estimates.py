@@ -17,7 +17,9 @@ from symdyn.algebra.solve.closed_form import Interval, cut_points
 from symdyn.algebra.solve.supremum import trend
 from symdyn.algebra.steps import (
     Next,
+    Part,
     Step,
+    Tends,
     equals,
     listed,
     related,
@@ -35,11 +37,13 @@ _EFFORT = 250  # for one reason, which a proof can do without
 _LONGEST = 45  # the size of a function that is still worth showing as a reason
 
 
-def grounds(voice: Voice, tail: Tail, found: Sequence[Ground]) -> list[Step]:
-    """Clauses that say why each of these functions has its bound."""
+def grounds(
+    voice: Voice, tail: Tail, found: Sequence[Ground], name: Part | None = None
+) -> list[Step]:
+    """Clauses that say why each of these functions has its bound. `name` may stand for it."""
 
     def worded(ground: Ground) -> list[Step] | None:
-        return within_effort(lambda: [*_ground(voice, tail, ground)], _EFFORT)
+        return within_effort(lambda: [*_ground(voice, tail, ground, name)], _EFFORT)
 
     clauses = map(worded, found)
     return list(dict.fromkeys(clause for part in clauses for clause in part or ()))
@@ -59,13 +63,11 @@ def since(voice: Voice, tail: Tail, found: Sequence[Ground], opening: str = "") 
             opening if opening == "Hence" else f"{opening} we have" if opening else "We have"
         )
     if opening == NEARLY:
-        return say(
-            "Since in the limit {}, we have, up to terms that tend to 0,", listed([*clauses])
-        )
+        return say("Up to terms that tend to 0, {}, and so", listed([*clauses]))
     return say(f"{opening + ', since' if opening else 'Since'} {{}}, we have", listed([*clauses]))
 
 
-def _ground(voice: Voice, tail: Tail, ground: Ground) -> Iterator[Step]:
+def _ground(voice: Voice, tail: Tail, ground: Ground, name: Part | None) -> Iterator[Step]:
     if -ground.function in tail.rules.values():  # a floor that was found as a ceiling
         ground = replace(ground, function=-ground.function, side=-ground.side, value=-ground.value)
     function, side, value = ground.function, ground.side, ground.value
@@ -94,7 +96,7 @@ def _ground(voice: Voice, tail: Tail, ground: Ground) -> Iterator[Step]:
     ):
         return
     side *= sign
-    subject = _subject(tail, function)
+    subject = _subject(tail, function) if name is None else name
     ways = {v: trend(varying, v, tail.box) for v in state}
     ends = (tail.bound(v, side * way) for v, way in ways.items() if way and tail.compact)
     yield from (voice.say("{}", _bounding(voice, end.shown)) for end in ends if end)
@@ -104,6 +106,10 @@ def _ground(voice: Voice, tail: Tail, ground: Ground) -> Iterator[Step]:
         yield from _shape(
             voice, tail, subject, ground, {v: way and way * sign for v, way in ways.items()}
         )
+    elif (
+        value == 0 and side == ABOVE and not tail.compact and tail.box.proves(nonnegative(varying))
+    ):
+        yield voice.say("{}", Tends(varying, sp.S.Zero))
     elif size(varying) <= _LONGEST and not value.has(sp.oo):
         bound = voice.constant(tail.outer.normal(value / scale))
         yield voice.say("{}", related(varying, "<=" if side == ABOVE else ">=", bound))
@@ -124,7 +130,7 @@ def _subject(tail: Tail, function: sp.Expr) -> sp.Expr | None:
 
 
 def _shape(
-    voice: Voice, tail: Tail, subject: sp.Expr, ground: Ground, ways: dict[sp.Symbol, int | None]
+    voice: Voice, tail: Tail, subject: Part, ground: Ground, ways: dict[sp.Symbol, int | None]
 ) -> Iterator[Step]:
     """Where a rule or a growth factor is greatest. `ways` are its trends."""
     endless = [v for v in ways if ways[v] == ground.side == ABOVE and not tail.bound(v, ABOVE)]
@@ -150,9 +156,7 @@ def _attained(tail: Tail, top: sp.Expr, ground: Ground) -> bool:
     return top.has(*tail.free) or tail.outer.vanishes(unfold(top - ground.value))
 
 
-def _without_saturation(
-    voice: Voice, tail: Tail, subject: sp.Expr, ground: Ground
-) -> Iterator[Step]:
+def _without_saturation(voice: Voice, tail: Tail, subject: Part, ground: Ground) -> Iterator[Step]:
     """For a bound that was made shorter by leaving out a factor such as x/(B + x)."""
     for below in (f for f in sp.Mul.make_args(sp.denom(ground.function)) if f.is_Add):
         for share in (v**k / below for v in tail.free for k in (1, 2) if below.has(v)):

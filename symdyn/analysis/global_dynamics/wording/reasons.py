@@ -47,7 +47,9 @@ def because(voice: Voice, expr: sp.Expr, context: Context) -> Step:
 
 
 def _because(voice: Voice, shown: sp.Expr, context: Context) -> Step:
-    doubtful = (f for f in _doubtful(shown, context) if not _is_standing(voice, f))
+    signs = context.positive | set(voice.system.variables if voice.system.nonnegative else ())
+    doubtful = (f for f in _doubtful(shown, context) if evident_sign(f, signs) != 1)
+    doubtful = (f for f in doubtful if not _is_standing(voice, f))
     if not (factors := [f for f in doubtful if not _assumed(f, context)]):
         return say("")
     if (
@@ -170,7 +172,11 @@ def renaming(step: Step, values: Mapping[sp.Symbol, sp.Expr]) -> Step:
 
 def _doubtful(expr: sp.Expr, context: Context) -> list[sp.Expr]:
     """The factors that are neither squares nor sums of positive terms."""
-    names = {name for name in expr.atoms(Named) if context.sign(name) == 1}
+    names = {
+        name
+        for name in sorted(expr.atoms(Named), key=sp.default_sort_key)
+        if context.sign(name) == 1
+    }
     lift = lift_of([expr], context.positive | names)
     factors = lift(expr).factors()[1]
     return [lift.lower(base) for base, k in factors if k % 2 and lift.evident_sign(base) != 1]

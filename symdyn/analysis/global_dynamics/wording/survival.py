@@ -77,7 +77,9 @@ def invasion(
 ) -> Iterator[Step]:
     """With `grounds`, the entries are lower bounds. The `determinant` is that of I - `rows`."""
     (place,), least = where(voice), "" if grounds is None else "at least "
-    clauses = estimates.grounds(voice, tail, grounds or ())
+    clauses = estimates.grounds(
+        voice, tail, grounds or (), "its growth" if len(rows) == 1 else None
+    )
     why = say(", as {}", listed([*clauses])) if clauses else say("")
     if len(rows) == 1:
         factor, reason = reasons.beside_one(voice, rows[0][0], tail.outer)
