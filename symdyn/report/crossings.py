@@ -345,7 +345,8 @@ class Crossing:
         if pair and self.subject.sign(matrix[0, 1] * matrix[1, 0]) == 1:
             return True
         with suppress(TooCostly), effort(2 * _EFFORT):
-            return self.subject.context.excludes(both(self._inside, self._equation))
+            excludes = self.subject.context.excludes
+            return excludes(self._equation) or excludes(both(self._inside, self._equation))
         return False
 
 

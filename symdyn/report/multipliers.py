@@ -16,7 +16,8 @@ from symdyn.algebra.memory import remembered
 from symdyn.algebra.rings import matrices
 from symdyn.algebra.rings.fraction import Frac, coefficients
 from symdyn.algebra.rings.lift import Lift, lift_of, size
-from symdyn.algebra.simplify.conditions import length, tidy
+from symdyn.algebra.simplify.conditions import length, simplify, tidy
+from symdyn.algebra.simplify.relations import without_minus
 from symdyn.algebra.steps import Term, Terms, related
 from symdyn.analysis.equilibria.spectrum import Mode, jury, modes
 from symdyn.analysis.stability.linearisation import DETERMINANT, TRACE
@@ -137,7 +138,7 @@ def slopes(system: System, rules: Sequence[sp.Expr]) -> sp.ImmutableMatrix:
     context = system.context.assume(*map(positive, system.variables * system.nonnegative))
 
     def short(expr: sp.Expr) -> sp.Expr:
-        return context.oriented(system.context.normal(expr))
+        return without_minus(context.oriented(system.context.normal(expr)), context)
 
     def slope(rule: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         parts = (diff(term, variable) for term in sp.Add.make_args(rule))
@@ -242,7 +243,9 @@ def _test(
         # A condition on the parameters says more than one on the coordinates.
         plain = replace(test, value=subject.in_parameters(value))
         room = _IN_PARAMETERS
-        if plain.value is not None and plain.value.has(sp.log):  # which is no plainer than a name
+        if any(power.has(*subject.names) for power in value.atoms(sp.exp)):
+            room = max(room, min(_length(subject, test) + 2 * _OWN_HANDICAP, _EXPLICIT))
+        elif plain.value is not None and plain.value.has(sp.log):  # no plainer than a name
             room = min(room, _length(subject, test) + _OWN_HANDICAP)
         return plain if _length(subject, plain) <= room else test
     return test
@@ -265,7 +268,14 @@ def _length(subject: Subject, test: Test) -> int:
     if test.value is not None and size(test.value) < 3 * _EXPLICIT:
         with suppress(TooCostly, Unable), effort(_EFFORT):
             if isinstance(atom := positive(test.value), Sign):
-                return length(tidy(atom, subject.context))
+                shorter = tidy(atom, subject.context)
+                if (
+                    isinstance(shorter, Sign)
+                    and shorter.expr.is_Mul
+                    and size(shorter.expr) < _LONG_QUANTITY
+                ):
+                    shorter = simplify(shorter, subject.context)
+                return length(shorter)
     return 10 * _EXPLICIT
 
 

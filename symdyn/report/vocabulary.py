@@ -160,7 +160,26 @@ class Vocabulary:
             if len(name.value.free_symbols & expr.free_symbols) > 1 or expr.has(name):
                 found += Charts((name - name.value,), self.context, self.positive).forms(expr)
             found.append(expr.xreplace({name.value: name}))
+            found += self._by_logarithm(expr, name) if expr.has(sp.log) else []
         return found
+
+    def _by_logarithm(self, expr: sp.Expr, name: Named) -> list[sp.Expr]:
+        """With ln R for the logarithm of its value, of its reciprocal, or of one of its factors
+        where the other is an exponential."""
+        rest, power = name.value.as_independent(sp.exp, as_Add=False)
+        if power != 1 and power.func is not sp.exp:
+            return []
+        own, exponent = sp.Dummy(), sp.S.Zero if power == 1 else power.args[0]
+        known = {
+            term: side * (own - exponent)
+            for term in expr.atoms(sp.log)
+            for side in (1, -1)
+            if term.free_symbols == rest.free_symbols
+            and self.context.normal(term.args[0] ** side / rest) == 1
+        }
+        if not known:
+            return []
+        return [self.context.normal(expr.xreplace(known)).xreplace({own: sp.log(name)})]
 
     def cost(self, expr: sp.Expr) -> int:
         """Its length. A threshold helps as a factor R - 1 or ln R, and is otherwise one more name
@@ -287,8 +306,14 @@ class Vocabulary:
         slack = 0 if stepped or atom.expr.has(*self.system.variables) else _SLACK
         shown = relation(atom, context, slack)
         if shown.is_Relational and shown.lhs.is_Symbol:
-            return related(shown.lhs, shown.rel_op, self.called(without_minus(shown.rhs, context)))
+            return related(shown.lhs, shown.rel_op, self.called(self._bound(shown, context)))
         return shown
+
+    def _bound(self, shown: sp.Basic, context: Context) -> sp.Expr:
+        """The right side, by a threshold if the left side has no part in that."""
+        apart = not any(t.name.value.has(shown.lhs) or t.name == shown.lhs for t in self.thresholds)
+        value = self.short(shown.rhs) if apart and not shown.rhs.has(Call) else shown.rhs
+        return without_minus(context.oriented(value) if value != shown.rhs else value, context)
 
 
 def _is_in_all(part: Formula, alternatives: Some) -> bool:

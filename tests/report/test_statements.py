@@ -1,4 +1,4 @@
-"""Each kind of statement in a paper is worded as an author would, and agrees with plain numerics."""
+"""Each kind of statement in a paper has its usual wording, and agrees with plain numerics."""
 
 import json
 import re
@@ -141,3 +141,11 @@ def test_mirror_images_share_their_theorem():
     text = symdyn.derive(Map({"x": "a*x - x^3"}, domain="real"), figures=False).markdown()
     assert text.count("is a sink if and only if $a < 2$") == 1
     assert re.search(r"Theorem \d holds with \$E_\{2\}\$ in place", text)
+
+
+def test_a_condition_with_logarithms_is_stated_by_the_threshold():
+    result = symdyn.derive(Map.parse("x' = (1 - u)*x*exp(r*(1 - x))", "u < 1"), figures=False)
+    assert "sink if R_0 < exp(2)" in repr(result) and "E_1 = log(R_0)/r" in repr(result)
+    for r, settles in ((2.6, True), (2.8, False)):  # R_0 = exp(2) at r = 2.69
+        end = late(lambda x, r=r: x * np.exp(r * (1 - x)) / 2, 0.5)
+        assert (abs(end - np.log(np.exp(r) / 2) / r) < 1e-9) == settles

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from itertools import product
+from itertools import combinations, product
 from math import prod
 
 import sympy as sp
@@ -175,7 +175,7 @@ def _conjunction(term: Formula, context: Context) -> Formula:
         shorter = tidy(atom, context.assume(others))
         if isinstance(shorter, Sign | All):
             term = both(others, shorter)
-    term = _irredundant(term, context)
+    term = _without_shared_factor(_irredundant(term, context), context)
     for atom in conjuncts(term):
         if isinstance(atom, Sign) and len(atom.signs) == 2:
             for sign in sorted(atom.signs):
@@ -183,6 +183,19 @@ def _conjunction(term: Formula, context: Context) -> Formula:
                     narrow = sign_in(atom.expr, atom.signs - {sign})
                     term = every(narrow if other == atom else other for other in conjuncts(term))
                     break
+    return term
+
+
+def _without_shared_factor(term: Formula, context: Context) -> Formula:
+    """a*b > 0 for a*c > 0 and b*c > 0, if that is the same."""
+    products = [a for a in conjuncts(term) if isinstance(a, Sign) and a.expr.is_Mul]
+    for one, other in combinations((a for a in products if a.signs in ({1}, {-1})), 2):
+        if shared := set(one.expr.args) & set(other.expr.args):
+            rest = one.expr * other.expr / sp.Mul(*shared) ** 2
+            others = (part for part in conjuncts(term) if part not in (one, other))
+            shorter = both(*others, sign_in(rest, (sum(one.signs) * sum(other.signs),)))
+            if context.excludes(both(shorter, negate(term))):
+                return shorter
     return term
 
 

@@ -70,7 +70,8 @@ def quadratic(parts: list[sp.Expr], lead_sign: int, context: Context) -> Quadrat
     is_monomial = all(f.as_base_exp()[0].is_Atom for f in sp.Mul.make_args(a))
     # With a plain leading coefficient, the signs of the other two tell the whole story.
     room = _LONG_COEFFICIENTS * (2 / 3 if is_monomial else 1)
-    if sum(map(size, (a, b, c))) > room and _may_have_two(a, b, c, context):
+    splits = all(size(factor) <= 2 * _PLAIN for factor in sp.Mul.make_args(whole))
+    if sum(map(size, (a, b, c))) > room and not splits and _may_have_two(a, b, c, context):
         c, b, a = (named("a", part) if size(part) > _PLAIN else part for part in (c, b, a))
         delta = named("Delta", b**2 - 4 * a * c)
         roots = (named("theta", (side * sp.sqrt(delta) - b) / (2 * a)) for side in (-1, 1))

@@ -6,8 +6,11 @@ import sympy as sp
 
 from symdyn.algebra.expressions.formula import Formula, zero
 from symdyn.algebra.prover.context import Context
+from symdyn.algebra.rings.lift import normal, size
 from symdyn.algebra.simplify.relations import plain_relation
 from symdyn.algebra.steps import Display, Step, display, equals, say
+
+_MAX_COLLECTED = 60
 
 
 def as_equation(expr: sp.Expr, context: Context | None = None) -> sp.Basic:
@@ -17,7 +20,24 @@ def as_equation(expr: sp.Expr, context: Context | None = None) -> sp.Basic:
         expr = (power / -constant).args[0]
         kept = (f for f in sp.Mul.make_args(expr) if not (context and f in context.positive))
         expr = sp.Mul(*kept)
+    elif size(expr) < _MAX_COLLECTED and any(expr.count(e) > 1 for e in expr.atoms(sp.exp)):
+        expr = min(_by_exponentials(expr), expr, key=size)
     return plain_relation(zero(expr))
+
+
+def _by_exponentials(expr: sp.Expr) -> sp.Expr:
+    """The sum with one term for each exponential."""
+    groups: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(expr):
+        rest, power = term.as_independent(sp.exp, as_Add=False)
+        groups[power] = groups.get(power, sp.S.Zero) + rest
+    return sp.Add(*(p * (c if p == 1 else _one_first(normal(c))) for p, c in groups.items()))
+
+
+def _one_first(product: sp.Expr) -> sp.Expr:
+    """-(1 - d)*x for (d - 1)*x."""
+    turned = [f for f in sp.Mul.make_args(product) if f.is_Add and f.as_coeff_Add()[0] == -1]
+    return sp.Mul(-1, -turned[0], product / turned[0]) if turned else product
 
 
 @dataclass(frozen=True)

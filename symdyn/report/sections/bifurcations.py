@@ -7,14 +7,23 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symdyn.algebra.budget import effort
-from symdyn.algebra.expressions.abbreviations import Named, unfold
-from symdyn.algebra.expressions.formula import both, defined, put, sign_in, substitute, zero
+from symdyn.algebra.expressions.abbreviations import Call, Named, unfold
+from symdyn.algebra.expressions.formula import (
+    both,
+    defined,
+    from_sympy,
+    put,
+    sign_in,
+    substitute,
+    zero,
+)
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.steps import Step, Term, Terms, display, equals, listed, related, renamed, say
 from symdyn.analysis.bifurcations.instances import degenerate_instance
 from symdyn.analysis.normal_forms import codim1
 from symdyn.analysis.normal_forms.codim1 import TRANSCRITICAL
 from symdyn.errors import TooCostly, Unable
+from symdyn.notation.nodes import Either
 from symdyn.report.crossings import Crossing
 from symdyn.report.document import Block, Theorem, paragraph, remark
 from symdyn.report.genericity import PLAIN, Conclusion, Degenerate, concluded
@@ -41,6 +50,8 @@ def _supposed(crossing: Crossing, *conditions: sp.Basic) -> list[Step]:
     if sp.true not in (subject.exists, shown) and size(subject.exists) + size(shown) > _ONE_BREATH:
         return [say("Suppose that {}, and that {}.", subject.exists, shown)]
     shown = all_of(subject.exists, shown)
+    if subject.exists.is_Relational and subject.exists.rhs == 0 and not shown.has(Named, Call):
+        shown = subject.words.condition(from_sympy(shown), subject.base_point.outer)
     return [say("Suppose that {}.", shown)] * (shown != sp.true)
 
 
@@ -177,10 +188,14 @@ def _step_case(crossing: Crossing) -> tuple[sp.Basic, Step, Step]:
     (s, d), h, real = factor.coefficients, crossing.parameter, crossing.kind != codim1.COMPLEX_PAIR
     gap = (s**2 - 4 * d).xreplace(factor.coefficients)
     case = related(s**2, ">" if real else "<", 4 * d)
-    if size(gap) <= PLAIN:
+    settled = factor.limit is not None and not factor.limit.value.has(Either)
+    if settled and subject.sign(gap) == (1 if real else -1):
+        case = sp.true
+    elif size(gap) <= PLAIN:
         case = subject.condition(sign_in(gap, (1 if real else -1,)))
     if real:
         words = "If the multipliers are real, {} is a simple zero of {}."
+        words = words.replace("If", "As") if case == sp.true else words
         event = say("one multiplier passes through {}", sp.S.NegativeOne)
         return case, event, say(words, factor.limit, crossing.test.name)
     why = say(
@@ -214,7 +229,9 @@ def step_limit_blocks(crossings: Sequence[Crossing], name: str) -> list[Block]:
             steps += conclusion.proof
             assert crossing.solved is not None
             assertions += conclusion.assertions(first.side, case, equals(h, crossing.solved.value))
-        opening = say("There {}.", event) if case == sp.true else say("If {}, {}.", case, event)
+        opening = (
+            say("At that value, {}.", event) if case == sp.true else say("If {}, {}.", case, event)
+        )
         cases.append(paragraph(opening, *outcome))
         proof.append(paragraph(*steps))
     side = renamed(first.side, {h: factor.limit})

@@ -231,7 +231,11 @@ def _two_roots(subjects: Sequence[Subject]) -> list[Step] | None:
 
 
 def equations_of_point(point: Equilibrium) -> list[sp.Basic]:
-    return [as_equation(equation) for equation in point.equations]
+    """An unknown that equals another, as a past value does, is left out."""
+    values = point.solution.values
+    same = {v: values[v] for v in point.unknowns if values.get(v) in point.unknowns}
+    equations = (equation.xreplace(same) for equation in point.equations)
+    return list(dict.fromkeys(as_equation(e) for e in equations if e != 0))
 
 
 def root_range(subject: Subject, alone: bool) -> Step:
@@ -258,8 +262,10 @@ def _counted(group: Sequence[Subject], shares_face: bool) -> list[Step]:
         words = f"Exactly one {noun(point)} {{}} exists{{}}. It is the {kind}{{}} of {{}}."
         if restricted:
             words = f"A {noun(point)} {{}} exists{{}}. It is the {kind}{{}} of {{}}."
-        if value is not None:
-            side = say(" with {}", value)
+        side = side if value is None else say(" with {}", value)
+        if len(own := dict.fromkeys(subject.starred_place)) == 1 < len(point.coordinates):
+            words = words.replace("It is", "Here {} is")
+            return [say(words, named, _when(subject), *own, side, equations)]
         return [say(words, named, _when(subject), side, equations)]
     words = f"The {noun(point, True)} {{}} are the {kind}s{{}} of {{}}."
     steps = [say(words, named, side, equations)]

@@ -271,7 +271,7 @@ def _open_cases(subject: Subject, cases: Sequence[Case], others: bool) -> list[S
         return []
     region, opening = (
         some(case.condition for case in cases),
-        say("The stability of {} is left open", subject.label),
+        say("The local analysis does not settle the stability of {}", subject.label),
     )
     if region == TRUE or (is_never_hyperbolic(subject) and not others):
         words = "The local analysis does not settle the stability of {}: {}."
