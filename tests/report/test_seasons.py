@@ -38,6 +38,14 @@ def test_an_implicit_solution_has_its_mean():
     assert list(formulas(found["periodic-mean"].statement)) == [sum(model.parameters) / 3]
 
 
+def test_a_solution_exists_where_unbounded_seasons_contract():
+    model = Map({"x": "s*x + a*x/(1 + x)"}, "s < 1").periodic({"a": ["a0", "a1"]})
+    count, _ = section(model)["periodic-solution"].assertions
+    assert count.says.rel_op == "=="
+    at = [dict(zip(model.parameters, (a, 0.4, 0.5), strict=True)) for a in (0.6, 0.62)]
+    assert [bool(count.given.subs(values)) for values in at] == [False, True]
+
+
 def test_solutions_at_numbers_are_listed():
     rows = section(Map({"x": "x*exp(r*(1 - x))"}).periodic({"r": [4, 1]}))["solutions"].rows
     assert [float(next(formulas(row))) for row in rows] == [0, 0.144257, 0.780453, 1]

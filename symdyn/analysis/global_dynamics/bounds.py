@@ -285,9 +285,9 @@ def _improves(tail: Tail, bound: Bound) -> bool:
     return tail.outer.example(positive(gain)) is not None and not tail.outer.vanishes(gain)
 
 
-def sharpened(tail: Tail, side: int) -> Tail:
-    """With one better bound on this side for each variable that has one."""
-    for x in tail.free:
+def sharpened(tail: Tail, side: int, but: Sequence[sp.Symbol] = ()) -> Tail:
+    """With one better bound on this side for each variable that has one, `but` for these."""
+    for x in (x for x in tail.free if x not in but):
         checkpoint()
         tail = first(_sharper(tail, x, side)) or tail
     return tail

@@ -36,7 +36,9 @@ from symdyn.algebra.simplify.conditions import simplify
 from symdyn.algebra.solve.inequalities import prove
 from symdyn.algebra.solve.supremum import supremum
 from symdyn.algebra.steps import Step
-from symdyn.analysis.global_dynamics.arguments import Argument, together
+from symdyn.analysis.global_dynamics.arguments import Argument, together, within_effort
+from symdyn.analysis.global_dynamics.majorants import Majorant, majorant
+from symdyn.analysis.global_dynamics.tail import Tail
 from symdyn.analysis.global_dynamics.wording import seasons as words
 from symdyn.analysis.global_dynamics.wording.reasons import means_of
 from symdyn.analysis.global_dynamics.wording.voice import Passage, Voice
@@ -62,7 +64,8 @@ CROSSING = Rule(
         "scalar": "the map is a period map of one nonnegative variable",
         "positive": "each season is defined and smooth for x > 0, and keeps x positive",
         "grows": "the period map is smooth at 0, and is positive there or has a slope above 1",
-        "bounded": "the last season is bounded",
+        "bounded": "the last season is bounded, or each is at most a_k x + c_k, where the a_k >= 0"
+        " have a product below 1",
     },
     "there is a positive fixed point",
 )
@@ -210,6 +213,24 @@ def _at_zero(system: System) -> tuple[sp.Expr, sp.Expr, Formula]:
     return value, slope, smooth
 
 
+@remembered
+def _affine_bounds(system: System) -> list[Majorant]:
+    """One for each season, or none."""
+    found = (majorant(Tail(system), rule, system.variables) for (rule,) in system.seasons)
+    rows = within_effort(lambda: [*found]) or []
+    # A term that is bounded only after one more period says nothing of a single season.
+    plain = [row for row in rows if row and all(g.before is None for g in row.grounds)]
+    return plain if len(plain) == len(system.seasons) else []
+
+
+def _sublinear(system: System) -> Evidence | None:
+    if not (rows := _affine_bounds(system)):
+        return None
+    slopes = [row.slopes[0] for row in rows]
+    small = both(*map(nonnegative, slopes), positive(1 - sp.Mul(*slopes)))
+    return together([*(row.evidence for row in rows), prove(system.context, small)])
+
+
 def crossing(system: System, ceiling: sp.Expr | None) -> Proof | Rejection:
     """The period map is above the diagonal near 0, and below it beyond the ceiling."""
 
@@ -224,7 +245,7 @@ def crossing(system: System, ceiling: sp.Expr | None) -> Proof | Rejection:
         scalar=lambda: _is_scalar(system),
         positive=lambda: _keeps_positive(system),
         grows=grows,
-        bounded=lambda: _below(system, system.seasons[-1][0], ceiling),
+        bounded=lambda: _below(system, system.seasons[-1][0], ceiling) or _sublinear(system),
     )
 
 
@@ -271,7 +292,7 @@ def single_solution(system: System, may_assume: bool = False) -> Single | None:
     if not _is_scalar(system):
         return None
     ceiling, (value, slope, smooth) = _ceiling(system, system.seasons[-1][0]), _at_zero(system)
-    if ceiling is None or not system.context.proves(smooth):
+    if not system.context.proves(smooth):
         return None
     slope = system.context.normal(slope)
     condition = simplify(positive(slope - 1), system.context) if may_assume and value == 0 else TRUE
@@ -281,7 +302,9 @@ def single_solution(system: System, may_assume: bool = False) -> Single | None:
     exists = crossing(growing, ceiling)
     if isinstance(exists, Rejection) or (attracting := attracting_solution(system)) is None:
         return None
-    opening = Passage(partial(words.crossing, growing, slope if value == 0 else None, ceiling))
+    rows = _affine_bounds(growing) if ceiling is None else []
+    bounds = [row.of(system.variables) for row in rows] or [ceiling]
+    opening = Passage(partial(words.crossing, growing, slope if value == 0 else None, bounds))
     proof = together([exists, attracting.proof])
     return Single(condition, proof, (opening, *attracting.passages), system) if proof else None
 

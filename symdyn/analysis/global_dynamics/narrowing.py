@@ -159,9 +159,16 @@ def _vanishing(tail: Tail, lost: Sequence[sp.Symbol]) -> Tail | None:
 
 
 def _vanishing_if_locally(tail: Tail, aim: Aim) -> Tail | None:
-    """Under a condition that holds for a sink, which no sharper bound could improve on."""
-    found = _vanishing(tail, [y for y in aim.lost if y in tail.free])
-    return found if found and tail.outer.assume(aim.wish).proves(found.condition) else None
+    """Under a condition that holds for a sink, which no sharper bound could improve on. It may
+    take one sharper ceiling on each variable that is not lost."""
+    lost, local = [y for y in aim.lost if y in tail.free], tail.outer.assume(aim.wish)
+    if (found := _vanishing(tail, lost)) and local.proves(found.condition):
+        return found
+    sharper = bounds.sharpened(replace(tail, may_assume=False), ABOVE, but=lost)
+    if sharper.bounds == tail.bounds:
+        return None
+    found = _vanishing(replace(sharper, may_assume=True), lost)
+    return found if found and local.proves(found.condition) else None
 
 
 def _balanced(tail: Tail) -> Tail | None:

@@ -21,7 +21,7 @@ from symdyn.algebra.prover.proofs import Evidence
 from symdyn.algebra.simplify.conditions import length, simplify
 from symdyn.analysis.global_dynamics.arguments import within_effort
 from symdyn.analysis.global_dynamics.domain import invariance
-from symdyn.analysis.global_dynamics.majorants import majorant, summands, weighted, weightings
+from symdyn.analysis.global_dynamics.majorants import summands, weighted, weightings
 from symdyn.analysis.global_dynamics.supports import orbits_exist
 from symdyn.analysis.global_dynamics.tail import ABOVE, BELOW, Bound, State, Tail
 from symdyn.model.system import System
@@ -145,12 +145,18 @@ def _compact_sets(tail: Tail) -> Iterator[tuple[Ceiling, ...]]:
         yield tuple(capacities)
     for weights in (w for w in weightings(tail) if len(w) == len(tail.free)):
         later = tail.signs.normal(weighted(weights, tail.rules))
-        origin = later.xreplace(dict.fromkeys(weights, sp.S.Zero))
-        row = majorant(tail, later, list(weights)) if origin != 0 else None
-        if row is None or tail.outer.sign(inflow := row.constant) != 1:
+        origin = dict.fromkeys(weights, sp.S.Zero)
+        inflow = later.xreplace(origin)
+        if inflow.has(sp.nan, sp.zoo) or tail.outer.sign(inflow) != 1:
             continue
-        pairs = zip(row.slopes, weights.values(), strict=True)
-        slopes = [tail.outer.normal(slope / w) for slope, w in pairs]
+        terms = summands(later, tail.free)
+        linear = sp.Add(*(t for t in terms if not any(diff(t, v).has(*weights) for v in weights)))
+        if not tail.signs.proves(nonnegative(linear - later)):  # such as a saturating treatment
+            continue
+        inflow = tail.outer.normal(linear.xreplace(origin))
+        slopes = [tail.outer.normal(diff(linear, v) / w) for v, w in weights.items()]
         greatest = (a for a in slopes if all(tail.outer.proves(nonnegative(a - b)) for b in slopes))
-        if (slope := next(greatest, None)) is not None and tail.outer.sign(1 - slope) == 1:
+        if (slope := next(greatest, None)) is not None and tail.outer.sign(
+            1 - slope
+        ) == tail.outer.sign(inflow) == 1:
             yield (Ceiling(weights, tail.outer.normal(inflow / (1 - slope)), slope),)

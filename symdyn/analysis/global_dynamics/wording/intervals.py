@@ -46,7 +46,8 @@ def _point(f: IntervalMap, voice: Voice) -> sp.Expr:
 
 def _definition(f: IntervalMap, voice: Voice) -> sp.Basic:
     rule = f.context.normal(f.rule)
-    rule = rule if size(rule) + _SAVING < size(f.rule) else f.rule
+    is_better = size(rule) + _SAVING < size(f.rule) and not rule.could_extract_minus_sign()
+    rule = rule if is_better else f.rule
     return equals(_value(f, voice), voice.short(rule))
 
 

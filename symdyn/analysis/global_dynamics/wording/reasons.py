@@ -261,10 +261,12 @@ def minors(voice: Voice, values: Sequence[sp.Expr], last: str, context: Context)
     *first, determinant = values
     shown = (voice.short(context.normal(value)) for value in first)
     claims = [value if value.is_Rational else related(value, ">", 0) for value in shown]
+    distinct = list(dict.fromkeys(claims))
     return say(
-        "the leading principal minors of {} are {}",
+        "the leading principal minors of {} {} {}",
         gap,
-        listed([*claims, signed(voice, determinant, last, context)]),
+        "are" if distinct == claims else "take the values",
+        listed([*distinct, signed(voice, determinant, last, context)]),
     )
 
 

@@ -14,18 +14,26 @@ from symdyn.model.system import System
 
 
 def crossing(
-    system: System, slope: sp.Expr | None, ceiling: sp.Expr, voice: Voice
+    system: System, slope: sp.Expr | None, bounds: Sequence[sp.Expr], voice: Voice
 ) -> Iterator[Step]:
-    """`slope` is that of the period map at 0, if 0 is a fixed point."""
+    """`slope` is that of the period map at 0, if 0 is a fixed point. The `bounds` are one constant
+    for the period map, or an affine function for each season."""
     near = say("is positive at 0")
     if slope is not None:
         factor, why = reasons.beside_one(voice, slope, system.context)
         near = voice.say("has the slope {} at 0{}", related(factor, ">", 1), why)
-    yield voice.say(
-        "The period map {}, and never exceeds {}. So it has a positive fixed point.",
-        near,
-        voice.constant(ceiling),
-    )
+    if sp.Tuple(*bounds).has(*system.variables):
+        yield say(
+            "The period map {}. The seasons are at most {} in turn, whose slopes have a product"
+            " less than 1. So it has a positive fixed point.",
+            near,
+            listed([*map(voice.short, bounds)]),
+        )
+    else:
+        top = voice.constant(bounds[0])
+        yield say(
+            "The period map {}, and never exceeds {}. So it has a positive fixed point.", near, top
+        )
 
 
 def contraction(

@@ -174,7 +174,7 @@ def product(
     logs = {x: tail.signs.normal(sp.log(tail.rules[x] / x)) for x in powers}
     growth = tail.signs.normal(sp.Add(*(w * logs[x] for x, w in powers.items())))
     shown = {x: w if size(w) <= _SHORT else named("w", voice.short(w)) for x, w in powers.items()}
-    if size(growth) > _LONG:
+    if size(growth) > _LONG or sp.denom(growth).is_Add:
         exact = {x: tail.rules[x] / x for x in powers}
         logs = {x: g.args[0] if g.func is sp.exp else sp.log(g) for x, g in exact.items()}
         growth = Terms(*(logs[x] if w == 1 else Term(w, logs[x]) for x, w in shown.items()))
