@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -140,6 +140,12 @@ def _symbols(expr: sp.Expr) -> frozenset[sp.Symbol]:
     if expr.is_Add or expr.is_Mul or expr.is_Pow:
         return frozenset().union(*map(_symbols, expr.args))
     return frozenset(expr.free_symbols)
+
+
+@lru_cache(maxsize=4096)
+def by_name(symbol: sp.Expr) -> tuple[str, Any]:
+    """A key to sort by. Two abbreviations may share a name, and a set's order must not decide."""
+    return str(symbol), symbol.sort_key()
 
 
 def replace_atoms(formula: Formula, replacement: Callable[[Sign], Formula]) -> Formula:

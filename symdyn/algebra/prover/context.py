@@ -20,6 +20,7 @@ from symdyn.algebra.expressions.formula import (
     Some,
     atoms,
     both,
+    by_name,
     conjuncts,
     defined,
     every,
@@ -159,7 +160,7 @@ class Context:
         ):
             options = [
                 (symbol in inner and bool(found.value.free_symbols), size(found.value), n, found)
-                for n, symbol in enumerate(sorted(equation.expr.free_symbols, key=str))
+                for n, symbol in enumerate(sorted(equation.expr.free_symbols, key=by_name))
                 if (found := isolate(equation.expr, symbol, rest, eager=eager))
                 and size(found.value) <= _MAX_SOLVED_SIZE
             ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from symdyn.algebra.budget import checkpoint
-from symdyn.algebra.expressions.formula import defined, nonnegative, positive, sign_in
+from symdyn.algebra.expressions.formula import by_name, defined, nonnegative, positive, sign_in
 from symdyn.algebra.prover.oracle import SignOracle
 from symdyn.algebra.rings.fraction import Frac, Poly, variables_of
 from symdyn.algebra.rings.lift import Lift, lift_of, subterms
@@ -59,7 +59,7 @@ def derivative(lift: Lift, value: Frac, symbol: sp.Symbol) -> Frac:
 def sign_by_derivatives(expr: sp.Expr, context: SignOracle) -> int | None:
     """The sign of `expr`, by differentiating until it is evident and integrating from an end."""
     inner = set().union(*(term.free_symbols for term in subterms(expr) if term.args))
-    for symbol in sorted(inner & context.box.keys(), key=str):
+    for symbol in sorted(inner & context.box.keys(), key=by_name):
         low, high = context.box[symbol]
         for end, other, direction in ((low, high, 1), (high, low, -1)):
             if end.is_finite and context.proves(positive(direction * (symbol - end))):

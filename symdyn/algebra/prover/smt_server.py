@@ -15,7 +15,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
-Evaluate = Callable[[str, bool], str]  # a script, and whether it gets a context of its own
+Evaluate = Callable[[str, bool], str]  # a script, and whether it gets a new context
 _LIBRARY_ENDINGS = (".so", ".dylib", ".dll")
 
 
@@ -37,15 +37,15 @@ def _by_library(path: str) -> Evaluate:
         z3.Z3_set_error_handler(context, None)
         return context
 
-    shared = new_context()
+    context = new_context()
 
     def evaluate(script: str, anew: bool) -> str:
-        context = new_context() if anew else shared
-        answer = z3.Z3_eval_smtlib2_string(context, script.encode()).decode(errors="replace")
-        failed = z3.Z3_get_error_code(context)
+        nonlocal context
         if anew:
             z3.Z3_del_context(context)
-        return f"error {answer}" if failed else str(answer)
+            context = new_context()
+        answer = z3.Z3_eval_smtlib2_string(context, script.encode()).decode(errors="replace")
+        return f"error {answer}" if z3.Z3_get_error_code(context) else str(answer)
 
     return evaluate
 
@@ -54,10 +54,11 @@ def _by_package(folder: str) -> Evaluate:
     sys.path.append(folder)
     import z3
 
-    shared = z3.Context()
+    context = z3.Context()
 
     def evaluate(script: str, anew: bool) -> str:
-        context = z3.Context() if anew else shared
+        nonlocal context
+        context = z3.Context() if anew else context
         try:
             return str(z3.Z3_eval_smtlib2_string(context.ref(), script))
         except z3.Z3Exception as error:

@@ -14,6 +14,7 @@ from symdyn.algebra.expressions.formula import (
     Formula,
     Sign,
     both,
+    by_name,
     conjuncts,
     defined,
     every,
@@ -164,20 +165,20 @@ def _by_analysis(context: Context, goal: Formula, depth: int) -> Means | None:
             inner.example(negate(reduced)) is None and _by_analysis(inner, reduced, depth - 1)
         ):
             return Means.DERIVATIVES
-    rootless = (_has_no_root(inner, expr, t) for t in sorted(expr.free_symbols, key=str))
+    rootless = (_has_no_root(inner, expr, t) for t in sorted(expr.free_symbols, key=by_name))
     return Means.ROOTS if any(rootless) else None
 
 
 def _bounds(context: Context) -> Iterator[tuple[sp.Symbol, sp.Expr, int, bool]]:
     """Each (symbol, end, side, strict) for which a fact keeps the symbol on one side of an end."""
-    signs = Context.of(every(map(positive, sorted(context.positive, key=str))))
+    signs = Context.of(every(map(positive, sorted(context.positive, key=by_name))))
     for fact in sorted(conjuncts(context.explicit), key=length):
         if not isinstance(fact, Sign) or fact.signs in ({0}, {-1, 1}) or length(fact) > _LONG:
             continue
         short = fact if fact.expr.is_Symbol else tidy(fact, signs)
         if not isinstance(short, Sign) or size(short.expr) > _SHORT:
             continue
-        for symbol in sorted(short.expr.free_symbols, key=str):
+        for symbol in sorted(short.expr.free_symbols, key=by_name):
             parts = polynomial_in(short.expr, symbol, signs) if sp.denom(short.expr) == 1 else None
             if parts and len(parts) == 2 and (slope := signs.sign(diff(short.expr, symbol))):
                 side = slope * (1 if 1 in short.signs else -1)
@@ -224,7 +225,7 @@ def finite_cases(context: Context) -> tuple[list[Point], bool] | None:
     and whether they are proved to be all."""
     facts = conjuncts(context.explicit)
     equations = [f for f in facts if isinstance(f, Sign) and f.is_equation]
-    unknowns = sorted(symbols_of(every(equations)), key=str)
+    unknowns = sorted(symbols_of(every(equations)), key=by_name)
     if not unknowns or len(equations) < len(unknowns):
         return None
     where = every(f for f in facts if f not in equations and symbols_of(f) <= set(unknowns))

@@ -23,6 +23,7 @@ from symdyn.algebra.expressions.formula import (
     TRUE,
     Formula,
     both,
+    by_name,
     defined,
     every,
     negate,
@@ -158,7 +159,7 @@ def _levels(
 ) -> list[tuple[sp.Symbol, sp.Expr, sp.Expr]]:
     """Each (p, F, a) for which the equation is a*(p - F(symbol)) with a nonzero, shortest first."""
     found = []
-    for parameter in sorted(equation.free_symbols - {symbol}, key=str):
+    for parameter in sorted(equation.free_symbols - {symbol}, key=by_name):
         slope = inside.normal(diff(equation, parameter))
         if not slope.has(parameter) and inside.sign(slope):
             found.append((parameter, inside.normal(parameter - equation / slope), slope))

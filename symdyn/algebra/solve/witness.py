@@ -24,6 +24,7 @@ from symdyn.algebra.expressions.formula import (
     Formula,
     Sign,
     both,
+    by_name,
     conjuncts,
     defined,
     every,
@@ -190,7 +191,7 @@ def _beside_boundaries(context: Context, symbols: Sequence[sp.Symbol]) -> Iterat
 
 
 def _simpler(point: Point, formula: Formula) -> Point:
-    for symbol in sorted(point, key=str):
+    for symbol in sorted(point, key=by_name):
         value = Fraction(point[symbol].p, point[symbol].q)
         for digits in range(50):
             shorter = value.limit_denominator(10**digits)
@@ -208,7 +209,7 @@ def points(
     """Confirmed points, simple ones first or, with `spread`, varied ones. They give a value to
     every symbol of the formula and to the `symbols`."""
     formula = transform(formula, unfold)
-    wanted = sorted({*symbols, *symbols_of(formula)}, key=str)
+    wanted = sorted({*symbols, *symbols_of(formula)}, key=by_name)
     terms = [t for term in conjunctions(formula) or [formula] for t in _by_factors(term)]
     for stage in range(3 if thorough else 1):
         for term in sorted(terms, key=length):

@@ -5,7 +5,8 @@ from random import Random
 import pytest
 import sympy as sp
 
-from symdyn.algebra.expressions.formula import TRUE, both, every, positive, sign_in, zero
+from symdyn.algebra.expressions.abbreviations import named
+from symdyn.algebra.expressions.formula import TRUE, both, by_name, every, positive, sign_in, zero
 from symdyn.algebra.prover import sampling
 from symdyn.algebra.prover.cases import explore
 from symdyn.algebra.prover.context import Context
@@ -158,3 +159,8 @@ def test_a_sampled_point_is_confirmed():
     # In floats these two hold.
     assert sampling.find(zero(sp.exp(-1000 - x**2)), {}) is None
     assert sampling.find(positive(sp.sin(x) ** 2 + sp.cos(x) ** 2 - 1), {}) is None
+
+
+def test_abbreviations_of_one_name_have_one_order():
+    first, second = named("theta", x + 1), named("theta", x + 2)
+    assert sorted([first, second], key=by_name) == sorted([second, first], key=by_name)
