@@ -74,8 +74,8 @@ def quadratic(parts: list[sp.Expr], lead_sign: int, context: Context) -> Quadrat
     if sum(map(size, (a, b, c))) > room and not splits and _may_have_two(a, b, c, context):
         c, b, a = (named("a", part) if size(part) > _PLAIN else part for part in (c, b, a))
         delta = named("Delta", b**2 - 4 * a * c)
-        roots = (named("theta", (side * sp.sqrt(delta) - b) / (2 * a)) for side in (-1, 1))
-        return Quadratic(delta, *roots, -b / (2 * a), (c, b, a))
+        lower, upper = (named("theta", (side * sp.sqrt(delta) - b) / (2 * a)) for side in (-1, 1))
+        return Quadratic(delta, lower, upper, -b / (2 * a), (c, b, a))
     lift = lift_of([whole], context.positive)
     constant, factors = lift(whole).factors()
     outside = sp.sqrt(abs(sp.Rational(str(constant)))).as_coeff_Mul()[0] * sp.Mul(

@@ -7,12 +7,12 @@ import pytest
 import sympy as sp
 
 from symdyn.algebra.expressions.abbreviations import unfold
-from symdyn.algebra.expressions.formula import TRUE, both, positive
+from symdyn.algebra.expressions.formula import TRUE, atoms, both, positive
 from symdyn.algebra.prover.cases import explore
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.solve.closed_form import Interval, cut_points, interval
 from symdyn.algebra.solve.numeric import decide, scan
-from symdyn.algebra.solve.root_count import Method, count_roots
+from symdyn.algebra.solve.root_count import Method, _sign, count_roots
 from symdyn.algebra.solve.sturm import sturm_count
 from tests import oracle
 from tests.oracle import MP
@@ -126,3 +126,12 @@ def test_equalities_at_exact_numbers_need_a_proof():
     at = {t: sp.sqrt(2) + sp.sqrt(3)}
     assert decide(positive(t**4 - 10 * t**2 + 1), at) is False
     assert decide(positive(t**4 - 10 * t**2 + 1 + sp.exp(-2000)), at) is not False
+
+
+def test_a_power_of_known_sign_is_left_out_of_the_cases():
+    height = (1 - a) * (a - 1) ** b * (b - 2) / (b - 3)
+    cases = list(explore(Context.of(positive(a - 1)), lambda branch: _sign(height, branch)))
+    assert not any(atom.expr.has(a) for case, _ in cases for atom in atoms(case))
+    for value in (1, 2, sp.Rational(5, 2), 4):
+        at = {a: sp.Integer(3), b: sp.sympify(value)}
+        assert in_case(cases, at) == sp.sign(height.xreplace(at))
