@@ -14,6 +14,7 @@ from symdyn.algebra.expressions.formula import (
     Formula,
     Sign,
     both,
+    by_name,
     conjuncts,
     defined,
     every,
@@ -93,7 +94,7 @@ def quadratic(parts: list[sp.Expr], lead_sign: int, context: Context) -> Quadrat
         radicand = named("Delta", _without_content(radicand))
     common = sp.gcd([part.as_coeff_Mul()[0] for part in (shift, scale, divisor)])
     powers = [part.as_powers_dict() for part in (shift, scale, divisor)]
-    for symbol in sorted(context.positive & powers[1].keys(), key=str):
+    for symbol in sorted(context.positive & powers[1].keys(), key=by_name):
         if all(sp.S(power[symbol]).is_Integer and power[symbol] > 0 for power in powers):
             common *= symbol ** min(power[symbol] for power in powers)
     lower, upper = (
