@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from symdyn.algebra.expressions.formula import defined, every, zero
+from symdyn.algebra.expressions.formula import TRUE, defined, every, zero
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.relations import plain_relation
 from symdyn.algebra.steps import Step, Written, equals, renamed, say
@@ -25,7 +25,7 @@ from symdyn.report.descriptions import described, role
 from symdyn.report.document import Document, Table, Theorem
 from symdyn.report.points import Subject
 from symdyn.report.regions import exact_formula, regions_of
-from symdyn.report.sections.existence import equations_of_point, root_range
+from symdyn.report.sections.existence import bounds, equations_of_point, root_range
 from symdyn.report.sections.model import Rescaling
 from symdyn.report.sections.nonhyperbolic import is_never_hyperbolic, verdict_phrases, verdicts
 from symdyn.report.theorems import all_of, written_out
@@ -64,6 +64,8 @@ class Entry:
         if solution.equations:
             value = point.approximation() if solution.single else None
             detail = root_range(subject, alone=True) if shares_face else say("")
+            if solution.within != TRUE and len(solution.free) == 1 and not point.zeros:
+                detail = say(" with {}", bounds(point)) if solution.single else detail
             detail = detail if value is None else say(" with {}", value)
             where = say("{}{}", where, subject.starred(detail) if detail.parts else ", implicit")
         if solution.exists is not None:

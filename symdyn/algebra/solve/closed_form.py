@@ -8,7 +8,7 @@ from itertools import pairwise
 import sympy as sp
 
 from symdyn.algebra.budget import effort
-from symdyn.algebra.expressions.abbreviations import named
+from symdyn.algebra.expressions.abbreviations import Named, named
 from symdyn.algebra.expressions.formula import (
     TRUE,
     Formula,
@@ -160,7 +160,8 @@ def _by_reciprocals(parts: list[sp.Expr], within: Interval, branch: Branch) -> l
     roots = quadratic(parts[::-1], side, context)
     found = [[], [roots.double], [roots.upper, roots.lower]][1 + branch.sign(roots.discriminant)]
     inverse = Interval(1 / within.high, sp.oo)
-    return [1 / t for t in found if branch.holds(inverse.holds(t))]
+    kept = (t for t in found if branch.holds(inverse.holds(t)))
+    return [named("theta", 1 / t.value) if isinstance(t, Named) else 1 / t for t in kept]
 
 
 def cut_points(expr: sp.Expr, symbol: sp.Symbol, within: Interval, branch: Branch) -> list[sp.Expr]:

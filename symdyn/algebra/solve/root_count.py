@@ -341,7 +341,8 @@ def _height(
     """An expression with the sign of the form at a critical point: if possible, F(θ) - p."""
     t, h = problem.symbol, problem.form
     levels = _levels(problem.equation, t, inside) if turn.has(Named) else []
-    for parameter, level, slope in levels:
+    # A parameter that does not move the critical point gets an explicit bound.
+    for parameter, level, slope in sorted(levels, key=lambda level: unfold(turn).has(level[0])):
         if sign := inside.sign(problem.weight * slope):
             shown = sign * (parameter - Call(named("F", sp.Lambda(t, level)), t))
             reason = say("Moreover {} has the sign of {}.", Call(name, t), shown)
