@@ -68,15 +68,10 @@ def derived(setting: Setting) -> list[Step]:
 
 def proof(setting: Setting, fact: Fact) -> list[Step]:
     steps, goal, method = derived(setting), fact.goal, fact.means
+    if goal == TRUE and steps:  # a proof by rules ends with its own conclusion
+        return [*steps, *[say("This is the claim.")] * (not setting.proofs)]
     if goal == TRUE:
-        return [
-            *steps,
-            say(
-                "This is the claim."
-                if steps
-                else "It holds by substitution and exact simplification."
-            ),
-        ]
+        return [say("It holds by substitution and exact simplification.")]
     if steps and method is Means.SIMPLIFICATION:
         return [*steps, say("The claim follows by exact simplification.")]
     if length(goal) > (_LONG if all(isinstance(part, Sign) for part in conjuncts(goal)) else 20):
@@ -237,6 +232,8 @@ def _true_value(question: Question, setting: Setting, found: Comparison) -> Corr
     side = next((side for side in found.node.args if unguarded(side).has(Applied)), None)
     if side is None:
         side, value = found.left, _solved_for(found.left, setting) if found.left.is_Symbol else None
+    elif found.of_spectra and side not in setting.values:
+        return None  # the multipliers have no closed form
     else:
         value = setting.values[side] if side in setting.values else Quantities(setting).value(side)
     if value is None:

@@ -2,6 +2,8 @@
 
 import io
 import pickle
+import sys
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -18,9 +20,16 @@ class Pickler(pickle.Pickler):
             return root_of, (type(value), value.poly.all_coeffs(), value.index)
         if isinstance(value, Decimal):
             return decimal, (sp.Rational(value.p, value.q), value.unit)
+        if isinstance(value, sp.Symbol) and not _is_importable(type(value)):
+            return partial(sp.Symbol, **value.assumptions0), (value.name,)
         if isinstance(value, sp.Basic) and value.args and not isinstance(value, sp.MatrixBase):
             return raw, (type(value), *value.args)
         return NotImplemented
+
+
+def _is_importable(kind: type) -> bool:
+    """A class that a user defines in a function or in a model's script is not."""
+    return getattr(sys.modules.get(kind.__module__), kind.__qualname__, None) is kind
 
 
 def packed(value: object) -> bytes:

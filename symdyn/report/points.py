@@ -130,8 +130,8 @@ class Subject:
         """A name such as x_* for each coordinate, or its value if that is as short."""
         found: dict[sp.Symbol, sp.Expr] = {}
         names: dict[sp.Expr, sp.Expr] = {}
-        for variable, value in self.local.values.items():
-            value = self._aliases.get(value, value)
+        for variable, coordinate in self.local.values.items():
+            value: sp.Expr = self._aliases.get(coordinate, coordinate)
             plain = not (value.has(*self._loose) or size(value) > _PLAIN_COORDINATE)
             owner = value if value in self.base_point.unknowns else variable
             own = value if plain else named(f"{owner.name}_*", value, in_place=True)

@@ -11,8 +11,10 @@ _SHOWN_GOAL = 60  # a longer sign condition would hide the argument, so only its
 
 
 def citation(rule: Rule) -> Step:
-    """The rule's name with its source, as in "Jury's test, as in Jury (1964)"."""
+    """The rule's name with its source, as in "Hutson's theorem (1984)"."""
     works = [work for source in rule.source.split("; ") if (work := author_and_year(source))]
+    if len(works) == 1 and rule.name.startswith(works[0].split()[0] + "'s"):
+        return say("{} {}", rule.name, works[0].split()[-1])
     return say("{}, as in {}", rule.name, listed(list(works))) if works else say("{}", rule.name)
 
 

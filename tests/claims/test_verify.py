@@ -179,3 +179,8 @@ def test_a_witness_is_printed_as_the_number_it_is():
 )
 def test_a_false_claim_with_an_awkward_witness_is_not_proved(model, says):
     assert verify(model, says, budget=20).status != "proved"
+
+
+def test_a_false_claim_on_multipliers_without_a_closed_form_is_refuted():
+    ring = Map({f"x{i}": f"a*x{i} + b*x{(i + 1) % 5}" for i in range(5)}, domain="real")
+    assert verify(ring, "eigenvalues(0, 0, 0, 0, 0) == {0, 0, 0, 0, 0}").status == "refuted"

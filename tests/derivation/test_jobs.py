@@ -8,7 +8,7 @@ from functools import cache
 import pytest
 import sympy as sp
 
-from symdyn import Map, Study
+from symdyn import Map, Study, derive
 from symdyn.algebra import budget
 from symdyn.algebra.memory import one_call, remembered
 from symdyn.algebra.steps import say
@@ -81,3 +81,13 @@ def test_a_lost_figure_takes_its_mentions_along():
     example = Theorem("example", "e", (say("Take {}.", sp.S.One), see["a"], see["b"]))
     part = without_figures(Part((example, kept, paragraph(see["b"]), lost)), ["b"])
     assert part.blocks == (Theorem("example", "e", example.statement[:2]), kept)
+
+
+def test_a_model_in_symbols_that_cannot_be_pickled():
+    class Own(sp.Symbol):
+        pass
+
+    x, r = Own("x"), Own("r", positive=True)
+    model = Map({x: r * x})
+    result = derive(model, figures=False)
+    assert result.complete and result.model is model

@@ -19,6 +19,7 @@ from symdyn.algebra.expressions.formula import (
     Some,
     atoms,
     both,
+    by_name,
     conjuncts,
     disjuncts,
     every,
@@ -134,7 +135,7 @@ def _shortest(formula: Formula, context: Context, prefer: tuple[Formula, ...]) -
 
 def unit_bounds(symbols: Iterable[sp.Symbol]) -> list[Formula]:
     """Each symbol against 1: after scaling, that is where thresholds tend to lie."""
-    return [positive(side * (s - 1)) for s in sorted(symbols, key=str) for side in (1, -1)]
+    return [positive(side * (s - 1)) for s in sorted(symbols, key=by_name) for side in (1, -1)]
 
 
 def conjunctions(formula: Formula) -> list[Formula] | None:

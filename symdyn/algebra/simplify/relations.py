@@ -14,6 +14,7 @@ from symdyn.algebra.expressions.formula import (
     Formula,
     Sign,
     both,
+    by_name,
     conjuncts,
     defined,
     negate,
@@ -116,7 +117,7 @@ def _atom(atom: Sign, context: Context, slack: int) -> Boolean:
 
 def _solutions(expr: sp.Expr, context: Context) -> Iterator[Isolated]:
     """Candidates for a bound on one symbol."""
-    symbols = sorted(expr.free_symbols, key=str)
+    symbols = sorted(expr.free_symbols, key=by_name)
     yield from filter(None, (isolate(expr, symbol, context) for symbol in symbols))
     parts = polynomial_in(expr, symbols[0], context) if len(symbols) == 1 else None
     if (

@@ -19,6 +19,7 @@ from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import (
     Formula,
     both,
+    by_name,
     conjuncts,
     defined,
     every,
@@ -193,7 +194,9 @@ def _split(system: Subsystem, factors: list[sp.Expr], method: Method) -> Solved:
 def _specialised(system: Subsystem, equation: sp.Expr) -> Subsystem:
     """The system under an equation between parameters."""
     rest = system.replacing(equation)
-    options = [isolate(equation, s, system.context) for s in sorted(equation.free_symbols, key=str)]
+    options = [
+        isolate(equation, s, system.context) for s in sorted(equation.free_symbols, key=by_name)
+    ]
     found = min(
         (o for o in options if o and not o.symbol.is_Dummy),
         key=lambda o: size(o.value),
@@ -396,7 +399,7 @@ def _counted(system: Subsystem, method: Method) -> Solved:
     where = both(system.constraints, system.distinct)
     base = system.base.assume(system.special)
     # An evident root keeps its closed form, and the others are counted on either side of it.
-    for value in (sp.S.Zero, sp.S.One, *sorted(equation.free_symbols - {unknown}, key=str)):
+    for value in (sp.S.Zero, sp.S.One, *sorted(equation.free_symbols - {unknown}, key=by_name)):
         at = {unknown: value}
         if _is_root(equation, at, base) and not base.excludes(substitute(where, at)):
             result = note("One solution is {}.", equals(unknown, value))

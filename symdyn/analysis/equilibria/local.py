@@ -6,7 +6,7 @@ rational in its coordinates, and the hypotheses, so a multiplier that equals 1 i
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import islice
@@ -129,6 +129,11 @@ class BasePoint:
         return _local(self)
 
 
+def _below(value: Frac) -> Collection[int]:
+    """The variables of its denominator."""
+    return value.ring.polynomial(value.denominator()).variables()
+
+
 @remembered
 def _local(base_point: BasePoint) -> LocalMap:
     return LocalMap(base_point)
@@ -167,11 +172,11 @@ class LocalMap:
             radical = radicals.pop()
             lift = lift_of([value, radical], self.base_point.outer.positive)
             generators = [i for i in lift(radical).variables() if lift.generators[i].kind == "root"]
-            lifted = lift(value)
-            if (
-                len(generators) != 1
-                or generators[0] in lift.ring.polynomial(lifted.denominator()).variables()
-            ):
+            if len(generators) != 1:
+                continue
+            # The coordinate may be the reciprocal of such a number.
+            side = -1 if generators[0] in _below(lift(value)) else 1
+            if generators[0] in _below(lifted := lift(value**side)):
                 continue
             parts = [
                 Frac(lift.ring, c, lifted.den) for c in coefficients(lifted.num, generators[0])
@@ -179,13 +184,14 @@ class LocalMap:
             if len(parts) != 2 or not Context.of(self._facts).nonzero(lift.lower(parts[1])):
                 continue
             generator = lift.generators[generators[0]]
-            square_root = (root - lift.lower(parts[0])) / lift.lower(parts[1])
+            square_root = (root**side - lift.lower(parts[0])) / lift.lower(parts[1])
             radicand = lift.lower(generator.argument)
             self.roots += (root,)
 
             rewritten = partial(self._replace_radical, radicand, square_root)
             self.point = tuple(root if c == root.value else rewritten(c) for c in self.point)
-            relation = self.base_point.outer.normal(square_root**2 - radicand)
+            cleared = (square_root**2 - radicand) * root ** (1 - side)
+            relation = self.base_point.outer.normal(cleared)
             self._facts = both(
                 transform(self._facts, rewritten), zero(relation), nonnegative(square_root)
             )
