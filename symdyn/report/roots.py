@@ -16,7 +16,7 @@ from symdyn.errors import TooCostly, Unable
 from symdyn.report.points import Subject
 
 _EFFORT = 300
-_FRACTIONS = 3  # what it costs to have some among the coefficients
+_FRACTIONS = 3  # what it costs to have one in the constant term
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,10 @@ def _cleared(last: sp.Expr, middle: sp.Expr, subject: Subject) -> tuple[sp.Expr,
         return monic
     parts = (subject.vocabulary.short(context.normal(part * below)) for part in monic)
     cleared = tuple(without_minus(part, context) for part in parts)
-    return min(cleared, monic, key=lambda p: sum(map(size, p)) + _FRACTIONS * (p is monic))
+    fractions = _FRACTIONS * (sp.denom(sp.together(last)) != 1)
+    return min(
+        monic, cleared, key=lambda parts: sum(map(size, parts)) + fractions * (parts is monic)
+    )
 
 
 def _named_parts(root: Named) -> tuple[sp.Expr, ...] | None:

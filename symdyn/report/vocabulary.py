@@ -12,6 +12,7 @@ import sympy as sp
 
 from symdyn.algebra.budget import effort
 from symdyn.algebra.expressions.abbreviations import Call, Named, named, unfold
+from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import (
     OPERATORS,
     TRUE,
@@ -164,22 +165,24 @@ class Vocabulary:
         return found
 
     def _by_logarithm(self, expr: sp.Expr, name: Named) -> list[sp.Expr]:
-        """With ln R for the logarithm of its value, of its reciprocal, or of one of its factors
-        where the other is an exponential."""
-        rest, power = name.value.as_independent(sp.exp, as_Add=False)
-        if power != 1 and power.func is not sp.exp:
-            return []
-        own, exponent = sp.Dummy(), sp.S.Zero if power == 1 else power.args[0]
-        known = {
-            term: side * (own - exponent)
+        """With ln R for the logarithms of its factors, and with R nowhere else."""
+        own, normal = sp.Dummy(), self.context.normal
+        whole = {
+            term: side * own
             for term in expr.atoms(sp.log)
             for side in (1, -1)
-            if term.free_symbols == rest.free_symbols
-            and self.context.normal(term.args[0] ** side / rest) == 1
+            if normal(unfold(term.args[0]) ** side / name.value) == 1
         }
-        if not known:
+        plain = expr.xreplace(whole).xreplace({name: name.value})
+        plain, gap = normal(plain), normal(sp.log(name.value) - own)
+        for term in sorted(plain.atoms(sp.log) & gap.atoms(sp.log), key=sp.default_sort_key)[:1]:
+            if (weight := gap.coeff(term)).is_Rational and weight:
+                plain = normal(plain.xreplace({term: term - gap / weight}))
+        if not plain.has(own):
             return []
-        return [self.context.normal(expr.xreplace(known)).xreplace({own: sp.log(name)})]
+        slope, rest = normal(diff(plain, own)), normal(plain.xreplace({own: sp.S.Zero}))
+        linear = [] if slope.has(own) else [rest + self.context.oriented(slope) * own]
+        return [form.xreplace({own: sp.log(name)}) for form in (*linear, plain)]
 
     def cost(self, expr: sp.Expr) -> int:
         """Its length. A threshold helps as a factor R - 1 or ln R, and is otherwise one more name
@@ -195,6 +198,7 @@ class Vocabulary:
         mentions += any(1 / name in parts for name in names) * (1 + compared)
         # At the point that is invaded, it would stand for a coordinate in unrelated quantities.
         invaded = any(t.label == self.point and t.name in names for t in self.thresholds)
+        mentions += sum(size(sp.denom(n.value)) for n in names if _is_undone(expr, n))
         mentions += size(expr) * (invaded and not compared and size(expr) > _PLAIN_MULTIPLE)
         return size(expr) + _THRESHOLD_WEIGHT * (mentions - 2 * compared)
 
@@ -314,6 +318,13 @@ class Vocabulary:
         apart = not any(t.name.value.has(shown.lhs) or t.name == shown.lhs for t in self.thresholds)
         value = self.short(shown.rhs) if apart and not shown.rhs.has(Call) else shown.rhs
         return without_minus(context.oriented(value) if value != shown.rhs else value, context)
+
+
+def _is_undone(expr: sp.Expr, name: Named) -> bool:
+    """Whether a divisor holds both the threshold and the gains that make it up."""
+    gains, losses = (part.free_symbols for part in name.value.as_numer_denom())
+    divisors = (power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative)
+    return bool(gains - losses) and any({name, *gains - losses} <= d.free_symbols for d in divisors)
 
 
 def _is_in_all(part: Formula, alternatives: Some) -> bool:

@@ -46,6 +46,9 @@ def threshold_at(local: LocalMap, known: Iterable[sp.Expr] = ()) -> Threshold | 
     if len(undecided) != 1:
         return None
     ((block, gap),) = undecided
+    residents = [n for n in range(len(local.point)) if n not in zeros]
+    if 0 < len(residents) <= _MAX_STAGES and context.sign(local.at(_gap(local, residents))) == -1:
+        return None  # the residents cannot stay there, as at an Allee threshold
     # A positive determinant means that they die out only if the other leading minors are positive.
     dying = context.assume(positive(local.at(gap)))
     minors = (local.at(_gap(local, list(block[:k]))) for k in range(1, len(block)))

@@ -50,8 +50,9 @@ def _supposed(crossing: Crossing, *conditions: sp.Basic) -> list[Step]:
     if sp.true not in (subject.exists, shown) and size(subject.exists) + size(shown) > _ONE_BREATH:
         return [say("Suppose that {}, and that {}.", subject.exists, shown)]
     shown = all_of(subject.exists, shown)
-    if subject.exists.is_Relational and subject.exists.rhs == 0 and not shown.has(Named, Call):
-        shown = subject.words.condition(from_sympy(shown), subject.base_point.outer)
+    if shown != subject.exists != sp.true and not shown.has(Named, Call, Terms, Term):
+        together = subject.words.condition(from_sympy(shown), subject.base_point.outer)
+        shown = min(shown, together, key=size)
     return [say("Suppose that {}.", shown)] * (shown != sp.true)
 
 

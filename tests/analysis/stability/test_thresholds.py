@@ -41,6 +41,13 @@ def test_there_is_none_where_invasion_is_certain_or_has_two_ways():
         assert threshold_at(points("x' = a*b*x/(1 + x); y' = a*c*y/(1 + y)")[0]) is None
 
 
+def test_there_is_none_at_an_allee_threshold():
+    text = "x' = x + x*((1 - x)*(x - A) - y); y' = y + b*y*(c*x - d)"
+    with limited(120):
+        found = {str(p.point[0]): threshold_at(p) for p in points(text, "A < 1") if p.zeros == [1]}
+    assert found["A"] is None and str(found["1"].value) == "c/d"
+
+
 def test_a_step_size_is_linear_only_where_the_matrix_is():
     with limited(120):
         origin, inner = points("x' = x*exp(h*(1 - x/K))")
