@@ -62,6 +62,8 @@ def located(subject: Subject) -> tuple[sp.Basic, Step]:
         meaning = equals(
             root.name, vocabulary.short(point.system.context.normal(unfold(root.name)))
         )
+        if len(root.place) == 1:
+            return equals(subject.label, meaning.rhs), say("")
         return equals(subject.label, as_point(root.place)), say("{}", meaning)
     values = [subject.context.oriented(_plainest(vocabulary, value)) for value in point.coordinates]
     own = list(subject.coordinates.values())

@@ -49,6 +49,7 @@ _PLAIN_COORDINATE = 3  # the size up to which a coordinate is put in, rather tha
 _OWN_HANDICAP = 4  # a form in the parameters is preferred unless it is this much longer
 _EVIDENT_BONUS = 8  # and so is one whose sign can be read off
 _SHORT = 2
+_BRIEF_FORM = 14  # for which a form without the square root is sought
 _LONG_HYPOTHESIS = 24
 _LONG_EXPONENT = 12
 _SIGN_EFFORT = 400
@@ -241,6 +242,8 @@ class Subject:
         if charts.equations and cost(best) > floor:
             own = next((form for form in reversed(forms[: len(equal)]) if form.has(Named)), best)
             best = min([best, *charts.forms(own)], key=cost)
+        if self.local.roots and best.has(*self.names) and size(best) < _BRIEF_FORM:
+            best = min(filter(None, (best, self.in_parameters(best))), key=cost)
         if signed and is_readable(best, self.positive):
             best = by_factors(best, self.positive)
         else:

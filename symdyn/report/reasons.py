@@ -28,7 +28,8 @@ def reason_at(
     signs of what has just been `stated` are not repeated."""
     context, equations = context or subject.context, _equations(subject, expr)
     found = elementary_reason(expr, sign, context, subject.positive, equations, stated)
-    if found != say("") and (form := _by_discriminant(subject, expr)) is not None:
+    needed = found is None or (found.parts and expr.has(*subject.names))
+    if needed and (form := _by_discriminant(subject, expr)) is not None:
         return say(", since it equals {}", form)
     if found is not None:
         return subject.starred(found)

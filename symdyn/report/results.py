@@ -64,7 +64,7 @@ class Entry:
         if solution.equations:
             value = point.approximation() if solution.single else None
             detail = root_range(subject, alone=True) if shares_face else say("")
-            if solution.within != TRUE and len(solution.free) == 1 and not point.zeros:
+            if shares_face and solution.within != TRUE and len(solution.free) == 1:
                 detail = say(" with {}", bounds(point)) if solution.single else detail
             detail = detail if value is None else say(" with {}", value)
             where = say("{}{}", where, subject.starred(detail) if detail.parts else ", implicit")

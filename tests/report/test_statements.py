@@ -19,6 +19,7 @@ MODELS = {
     "ratio": ("x[n+1] = a + x[n-1]/x[n]", ()),
     "lyness": ("x[n+1] = (a + x[n])/x[n-1]", ()),
     "delay": ("x[n+1] = x[n]*exp(r*(1 - x[n-1]))", ()),
+    "allee": ("J' = b*A^2/(1 + A^2); A' = s*J + p*A", ("s < 1", "p < 1")),
     "third": ("x' = f*t*y/(1 + y); y' = s*x", ()),
 }
 
@@ -64,6 +65,7 @@ def test_a_forward_bifurcation_leaves_no_population_below_the_threshold_and_a_ba
         ("lyness", "the first Lyapunov coefficient vanishes"),
         ("delay", "undergoes a supercritical Neimark-Sacker bifurcation at r = 1"),
         ("third", "x_n+1 ="),
+        ("allee", "the smaller for E_2, and the larger for E_3."),
     ],
 )
 def test_wording(name, words):
@@ -76,6 +78,7 @@ def test_wording(name, words):
         ("stages", "coexistence"),
         ("stages", "decision procedure"),
         ("third", "_t+1"),
+        ("allee", "is not globally stable"),
         ("harvest", "x_* - x_*"),
     ],
 )

@@ -40,7 +40,7 @@ def _quotient(
 ) -> sp.Expr:
     """`parts` are a quotient and a remainder: 1 - a/c reads better than (c - a)/c."""
     factored = _Factored(above)
-    if parts:
+    if parts and factored.factors:  # a monomial shows its sign
         whole, rest = map(_Factored, parts)
         is_share = parts[0] == Flat((1,), (), ()) and len(below[0][0].numbers) == 1
         if whole.cost() + rest.cost() < factored.cost() + is_share:

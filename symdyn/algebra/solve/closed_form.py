@@ -27,6 +27,7 @@ from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.isolate import isolate, polynomial_in
 from symdyn.algebra.rings.lift import lift_of, normal, size
 from symdyn.algebra.simplify.conditions import length, undetermined
+from symdyn.algebra.simplify.relations import without_minus
 from symdyn.errors import TooCostly, Unable
 
 # Of a polynomial that sympy factors in FLINT, where it cannot be interrupted.
@@ -91,7 +92,7 @@ def quadratic(parts: list[sp.Expr], lead_sign: int, context: Context) -> Quadrat
         key=lambda form: sum(map(size, form)) - (form[3] == 2),
     )
     if size(radicand) > 12:
-        radicand = named("Delta", _without_content(radicand))
+        radicand = named("Delta", without_minus(_without_content(radicand), context))
     common = sp.gcd([part.as_coeff_Mul()[0] for part in (shift, scale, divisor)])
     powers = [part.as_powers_dict() for part in (shift, scale, divisor)]
     for symbol in sorted(context.positive & powers[1].keys(), key=by_name):

@@ -104,7 +104,11 @@ def existence_blocks(
         own = [subject for subject in subjects if subject.point.zeros == face.zeros]
         if (family := _two_roots(own)) is not None:
             cases.append(paragraph(*family))
+        pair = _pair(own) if family is None else None
         for group in _groups(own) if family is None else ():
+            if pair and group[0] in pair:
+                cases += [paragraph(_both(*pair))] * (group[0] is pair[0])
+                continue
             implicit = any(subject.point.equations for subject in group)
             cases += (
                 [paragraph(*_counted(group, len(own) > len(group)))]
@@ -228,6 +232,30 @@ def _two_roots(subjects: Sequence[Subject]) -> list[Step] | None:
             say(f"The {root.which} root gives a point {{}}{{}}.", subject.label, _when(subject))
         )
     return [*steps, *(say("A double root gives a point {}{}.", s.label, _when(s)) for s in doubles)]
+
+
+def _pair(subjects: Sequence[Subject]) -> tuple[Subject, Subject] | None:
+    """The smaller and the larger root of a quadratic, if they give points under one condition."""
+    explicit = (s for s in subjects if not s.point.solution.free and s.point.system.parameters)
+    roots = {s: root for s in explicit if (root := quadratic_root(s)) is not None}
+    if [root.which for root in roots.values()] != ["smaller", "larger"]:
+        return None
+    (first, one), (second, other) = roots.items()
+    places = [renamed(sp.Tuple(*root.place), {root.name: root.variable}) for root in (one, other)]
+    same = (one.parts, first.exists, places[0]) == (other.parts, second.exists, places[1])
+    return (first, second) if same and size(unfold(one.name)) > LONG_ROOT else None
+
+
+def _both(first: Subject, second: Subject) -> Step:
+    root = quadratic_root(first)
+    assert root is not None
+    words = (
+        f"Two {noun(first.point, True)} {{}} and {{}} of the form {{}} exist{{}}. Here {{}} is"
+        " a root of {}: the smaller for {}, and the larger for {}."
+    )
+    labels = first.label, second.label
+    parts = (*labels, as_point(root.place), _when(first), root.name, root.polynomial, *labels)
+    return say(words, *parts)
 
 
 def equations_of_point(point: Equilibrium) -> list[sp.Basic]:

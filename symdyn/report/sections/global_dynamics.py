@@ -11,6 +11,7 @@ from symdyn.algebra.prover.proofs import Evidence
 from symdyn.algebra.simplify.relations import plain_relation, relation
 from symdyn.algebra.steps import Step, Tends, display, equals, listed, related, renamed, say
 from symdyn.analysis.equilibria.fixed_points import Equilibrium
+from symdyn.analysis.equilibria.local import BasePoint
 from symdyn.analysis.global_dynamics import confinement, findings
 from symdyn.analysis.global_dynamics.arguments import Argument, Attraction, within_effort
 from symdyn.analysis.global_dynamics.attraction import basin_of
@@ -23,6 +24,7 @@ from symdyn.analysis.global_dynamics.tail import BELOW, Tail
 from symdyn.analysis.global_dynamics.wording.bounds import in_order, in_the_limit, staying
 from symdyn.analysis.global_dynamics.wording.reasons import steps_in_words
 from symdyn.analysis.global_dynamics.wording.voice import Passage, Voice
+from symdyn.analysis.stability.stability import analyse
 from symdyn.model.system import System
 from symdyn.report.document import Assertion, Block, Theorem, cited, paragraph
 from symdyn.report.sections.global_proofs import Notation, Record, Result, Statement, orthant
@@ -225,12 +227,19 @@ class _Section:
             elif (found.condition, found.species) not in self.losses:
                 self.losses.add((found.condition, found.species))
                 blocks.append(self._loss(found, title))
-        if not self.has_example and (
+        if not (self.has_example or self._has_rival(point)) and (
             example := findings.only_local(point, some(proved), region.condition)
         ):
             self.has_example = True
             blocks.append(self._only_local(point, example, label, f"{name}-local"))
         return blocks
+
+    def _has_rival(self, point: Equilibrium) -> bool:
+        """Whether the origin is always a sink, so that nobody expects this point to be global."""
+        origins = (p for p in self.points if p is not point and not any(p.coordinates))
+        return any(
+            p.solution.exists == TRUE and analyse(BasePoint.of(p)).sink == TRUE for p in origins
+        )
 
     def _loss(self, lost: Loss, name: str) -> Theorem:
         given, voice = self.notation.condition(lost.condition), self.notation.voice(lost.condition)
