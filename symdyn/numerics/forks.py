@@ -17,6 +17,7 @@ from itertools import islice
 from typing import Any, BinaryIO, TypeVar
 
 T = TypeVar("T")
+_PIPE_BYTES = 2**20  # the most that Linux grants by default
 
 
 def can_fork() -> bool:
@@ -56,6 +57,7 @@ def _forked(
         reading, writing = os.pipe()
         pipe = stack.enter_context(os.fdopen(reading, "rb"))
         with os.fdopen(writing, "wb") as sink:
+            _widen(writing)
             if not (child := os.fork()):
                 try:
                     gc.disable()  # the caller's garbage may have finalizers
@@ -70,6 +72,15 @@ def _forked(
     except (OSError, RuntimeError):  # no room for a process, or an interpreter that may not fork
         return None
     return pipe
+
+
+def _widen(pipe: int) -> None:
+    """So that a copy can go on to its next block before the last one is read."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
 
 def _end(child: int) -> None:
