@@ -32,7 +32,8 @@ class Printer(FormulaPrinter):
     """Adds to formulas the statements and collections that are made of them."""
 
     def _print_PlusMinus(self, expr: sp.Expr) -> str:
-        return r" \pm ".join(map(self._print, expr.args))
+        middle, step = expr.args
+        return (rf"{self._print(middle)} \pm " if middle != 0 else r"\pm ") + self._print(step)
 
     def _print_Reference(self, expr: Any) -> str:
         return rf"\ref{{{expr.label}}}"

@@ -79,7 +79,8 @@ class _Printer(StrPrinter):
         return f"root({self._print(expr.expr)}, {self._print(which_root(expr))})"
 
     def _print_PlusMinus(self, expr: sp.Expr) -> str:
-        return " +/- ".join(map(self._print, expr.args))
+        middle, step = expr.args
+        return (f"{self._print(middle)} +/- " if middle != 0 else "+/- ") + self._print(step)
 
     def _print_Reference(self, expr: Any) -> str:
         return f"[{expr.label}]"

@@ -247,6 +247,10 @@ def _test(
             room = max(room, min(_length(subject, test) + 2 * _OWN_HANDICAP, _EXPLICIT))
         elif plain.value is not None and plain.value.has(sp.log):  # no plainer than a name
             room = min(room, _length(subject, test) + _OWN_HANDICAP)
+        elif plain.value is not None and not subject.is_irrational:
+            whole = replace(test, value=subject.context.normal(subject.closed(value)))
+            plain = min(plain, whole, key=lambda option: _length(subject, option))
+            room = _LONG_QUANTITY
         return plain if _length(subject, plain) <= room else test
     return test
 

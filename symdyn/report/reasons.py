@@ -8,6 +8,7 @@ from symdyn.algebra.budget import effort
 from symdyn.algebra.expressions.abbreviations import Named, unfold
 from symdyn.algebra.expressions.formula import conjuncts
 from symdyn.algebra.prover.context import Context
+from symdyn.algebra.rings.lift import size
 from symdyn.algebra.steps import Step, say
 from symdyn.analysis.stability.certificates import (
     Equations,
@@ -19,6 +20,7 @@ from symdyn.errors import TooCostly, Unable
 from symdyn.report.points import Subject
 
 _EFFORT = 400
+_MAX_RESTATED = 40  # the size of a quantity that is given again in the parameters
 
 
 def reason_at(
@@ -33,6 +35,12 @@ def reason_at(
         return say(", since it equals {}", form)
     if found is not None:
         return subject.starred(found)
+    if expr.has(*subject.names) and not subject.is_irrational and size(expr) <= _MAX_RESTATED:
+        plain = subject.context.normal(subject.closed(expr))
+        why = elementary_reason(plain, sign, context, subject.positive, stated=stated)
+        if why is not None and size(plain) <= _MAX_RESTATED:
+            words = ", as it equals {}, which is {}{}"
+            return say(words, plain, "positive" if sign > 0 else "negative", why)
     if _follows_from_slope(subject, expr):
         return say(", by the slope at this zero of the function in the existence proof")
     return method(expr, sign, context)

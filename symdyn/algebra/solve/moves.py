@@ -20,6 +20,7 @@ def as_equation(expr: sp.Expr, context: Context | None = None) -> sp.Basic:
         expr = (power / -constant).args[0]
         kept = (f for f in sp.Mul.make_args(expr) if not (context and f in context.positive))
         expr = sp.Mul(*kept)
+        expr = min(sp.numer(sp.together(expr)), expr, key=size)
     elif size(expr) < _MAX_COLLECTED and any(expr.count(e) > 1 for e in expr.atoms(sp.exp)):
         expr = min(_by_exponentials(expr), expr, key=size)
     return plain_relation(zero(expr))

@@ -372,6 +372,8 @@ def _logarithm(expr: sp.Expr) -> sp.Expr | None:
 
 def _is_comparison(expr: sp.Expr) -> bool:
     """Whether it compares two products, such as a*c and d."""
+    if any(name.in_place for name in expr.atoms(Named)) and len(expr.free_symbols) > 2:
+        return False  # no hypothesis speaks of coordinates
     factors = (f for term in expr.args for f in sp.Mul.make_args(term))
     return expr.is_Add and len(expr.args) == 2 and all(f.as_base_exp()[0].is_Atom for f in factors)
 

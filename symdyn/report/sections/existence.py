@@ -235,10 +235,10 @@ def _two_roots(subjects: Sequence[Subject]) -> list[Step] | None:
 
 
 def _pair(subjects: Sequence[Subject]) -> tuple[Subject, Subject] | None:
-    """The smaller and the larger root of a quadratic, if they give points under one condition."""
+    """The two roots of a quadratic, if they give points under one condition."""
     explicit = (s for s in subjects if not s.point.solution.free and s.point.system.parameters)
     roots = {s: root for s in explicit if (root := quadratic_root(s)) is not None}
-    if [root.which for root in roots.values()] != ["smaller", "larger"]:
+    if sorted(root.which for root in roots.values()) != ["larger", "smaller"]:
         return None
     (first, one), (second, other) = roots.items()
     places = [renamed(sp.Tuple(*root.place), {root.name: root.variable}) for root in (one, other)]
@@ -249,9 +249,10 @@ def _pair(subjects: Sequence[Subject]) -> tuple[Subject, Subject] | None:
 def _both(first: Subject, second: Subject) -> Step:
     root = quadratic_root(first)
     assert root is not None
+    other = "larger" if root.which == "smaller" else "smaller"
     words = (
         f"Two {noun(first.point, True)} {{}} and {{}} of the form {{}} exist{{}}. Here {{}} is"
-        " a root of {}: the smaller for {}, and the larger for {}."
+        f" a root of {{}}: the {root.which} for {{}}, and the {other} for {{}}."
     )
     labels = first.label, second.label
     parts = (*labels, as_point(root.place), _when(first), root.name, root.polynomial, *labels)

@@ -31,7 +31,7 @@ from symdyn.report.points import Subject
 from symdyn.report.reasons import reason_at
 from symdyn.report.regions import regions_of
 from symdyn.report.sections.linearisation import linearisation
-from symdyn.report.sections.stability import subject_words, supposition
+from symdyn.report.sections.stability import needs_place, subject_words, supposition
 from symdyn.report.theorems import all_of, any_of, denial
 
 _VERDICTS = (ATTRACTING, STABLE, SEMISTABLE, UNSTABLE)
@@ -205,7 +205,8 @@ def _statement(subject: Subject, found: dict[str, sp.Basic]) -> tuple[list[Step]
         if len(sentences) == 1:
             return [*statement, *sentences], []
         return statement or [say("The following hold.")], list(map(paragraph, sentences))
-    start, phrases = subject_words(subject, bool(statement)), verdict_phrases(found)
+    placed = is_never_hyperbolic(subject) and needs_place(subject, *found.values())
+    start, phrases = subject_words(subject, bool(statement), placed), verdict_phrases(found)
     if len(phrases) <= 2:
         return [*statement, say("{} is {}.", start, _joined(found))], []
     ends = [";"] * (len(phrases) - 1) + ["."]

@@ -109,13 +109,18 @@ def subject_words(subject: Subject, after_supposition: bool, placed: bool = Fals
     return say("The fixed point {}" if single else "Each point {}", label)
 
 
+def needs_place(subject: Subject, *conditions: sp.Basic) -> bool:
+    """Whether they use a name for a coordinate that the list of fixed points does not give."""
+    new = [name for name in subject.names if not located(subject)[0].has(name)]
+    return any(condition.has(*new) for condition in conditions)
+
+
 def stability_blocks(subject: Subject, name: str) -> list[Block]:
     """For a point that is hyperbolic for some parameters."""
     regions, opening = regions_of(subject), supposition(subject)
     before, proof = linearisation(subject)
     cases, assertions = _types(regions)
-    new = [name for name in subject.names if not located(subject)[0].has(name)]
-    placed = not before and any(assertion.given.has(*new) for assertion in assertions)
+    placed = not before and needs_place(subject, *(assertion.given for assertion in assertions))
     start = subject_words(subject, bool(opening), placed)
     if regions.sink == sp.false and regions.is_unstable and not regions.constant_type:
         opening = [*opening, say("{} is unstable.", start)]
