@@ -16,6 +16,7 @@ from sympy.logic.boolalg import Boolean
 from symdyn.errors import InputError, Unable
 
 _MAX_POWER = 2000
+_MAX_BITS = 1_000_000  # of a power, which then takes 0.05 s
 _UNREAL = frozenset({sp.nan, sp.zoo, sp.I})
 ANY_SIGN = frozenset({-1, 0, 1})
 RELATIONS = {
@@ -188,7 +189,24 @@ def put(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
         return sp.Pow(*parts, evaluate=False)  # sympy would take 0**(-b) to be infinite
     if expr.func is sp.Abs and not parts[0].is_number:
         return sp.Abs(*parts, evaluate=False)  # sympy would take the symbols to be complex
-    return expr.func(*parts)
+    return applied(expr.func, *parts)
+
+
+def applied(function: type[sp.Expr], *parts: sp.Expr) -> sp.Expr:
+    """Raises `Unable` before sympy computes an enormous power, which nothing could interrupt."""
+    if function is sp.Pow or (function is sp.exp and parts[0].has(sp.log)):
+        for term in sp.Add.make_args(parts[-1]):
+            weight, rest = term.as_coeff_Mul()
+            bases = [parts[0]] if function is sp.Pow else [t.args[0] for t in rest.atoms(sp.log)]
+            if weight.is_Rational and abs(weight.p) * sum(map(_bits, bases)) > _MAX_BITS * weight.q:
+                raise Unable("a power is too large for exact calculations")
+    return function(*parts)
+
+
+def _bits(base: sp.Expr) -> int:
+    """About the length of the numbers among its factors, which a power would multiply."""
+    numbers = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(base))
+    return sum(max(abs(n.p), n.q).bit_length() - 1 for n in numbers if n.is_Rational and n)
 
 
 def _power_of_zero(power: sp.Expr) -> sp.Expr:

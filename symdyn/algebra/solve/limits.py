@@ -11,7 +11,7 @@ from typing import TypeAlias
 import sympy as sp
 
 from symdyn.algebra.expressions.differentiate import diff
-from symdyn.algebra.expressions.formula import All, Formula, Sign, defined, substitute
+from symdyn.algebra.expressions.formula import All, Formula, Sign, applied, defined, substitute
 from symdyn.algebra.prover.cases import Branch
 from symdyn.algebra.rings.lift import lift_of
 from symdyn.errors import Unable
@@ -183,7 +183,7 @@ class _Leads:
             coefficient, scale = self.lead(argument)
             growth = self.growth(scale)
             if growth <= 0:
-                return sp.exp(coefficient) if growth == 0 else sp.S.One, result
+                return applied(sp.exp, coefficient) if growth == 0 else sp.S.One, result
             if scale == {-1: 1}:
                 rank, term = sp.S.Zero, -sp.log(_EPSILON)
             elif set(scale) == {0} and scale[0].is_Rational:

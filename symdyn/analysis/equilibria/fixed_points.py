@@ -13,6 +13,7 @@ from symdyn.algebra.expressions.abbreviations import Call, unfold
 from symdyn.algebra.expressions.formula import (
     TRUE,
     Formula,
+    applied,
     atoms,
     both,
     conjuncts,
@@ -179,7 +180,7 @@ def with_zeros(expr: sp.Expr, values: dict[sp.Symbol, sp.Expr], context: Context
         if expr.is_Pow and context.sign(parts[1]) == 1:
             return sp.S.Zero
         raise Unable(f"{expr} is not known to have a value there")
-    return expr.func(*parts)
+    return applied(expr.func, *parts)
 
 
 def value_at(expr: sp.Expr, values: dict[sp.Symbol, sp.Expr], context: Context) -> sp.Expr:
