@@ -54,8 +54,8 @@ def _evaluated(expr: Any, visit: Callable[[Any], Any]) -> Any:
         return raw(type(expr), *arguments)
     if isinstance(expr, Applied):
         return Applied(*arguments)
-    if expr.func is sp.Abs and not arguments[0].is_number:
-        return sp.Abs(*arguments, evaluate=False)  # sympy would take the symbols to be complex
+    if expr.func is sp.Abs and (not arguments[0].is_number or _has_vast_angle(arguments[0])):
+        return sp.Abs(*arguments, evaluate=False)  # sympy would take symbols to be complex
     if expr.is_Pow:
         limits.check_power(*arguments)
     elif expr.func is sp.exp:
@@ -66,6 +66,12 @@ def _evaluated(expr: Any, visit: Callable[[Any], Any]) -> Any:
     if result in (sp.nan, sp.zoo):
         raise InputError("the expression is undefined: it divides by zero or takes log(0)")
     return result
+
+
+def _has_vast_angle(number: sp.Expr) -> bool:
+    """For its sign sympy could need millions of digits of pi, and could not be interrupted."""
+    angles = (wave.args[0] for wave in number.atoms(sp.sin, sp.cos, sp.tan))
+    return any(power.args[0].has(sp.exp) for angle in angles for power in angle.atoms(sp.exp))
 
 
 def with_digits(expr: Any) -> Any:

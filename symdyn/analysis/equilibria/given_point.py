@@ -8,6 +8,7 @@ import sympy as sp
 
 from symdyn.algebra.expressions.abbreviations import unfold
 from symdyn.algebra.expressions.formula import (
+    FALSE,
     TRUE,
     Formula,
     Sign,
@@ -68,6 +69,8 @@ def base_point_from(
     _require_consistent(base_point)
     if (residual := residual_of(base_point)) is not None:
         shown = text(sp.Tuple(*coordinates))
+        if residual.has(sp.nan):
+            raise InputError(f"point: {shown} is not a fixed point with a known image")
         raise InputError(
             f"point: {shown} is not a fixed point; f(p) - p = {text(unfold(residual))}"
         )
@@ -130,7 +133,8 @@ def _coordinates(system: System, point: object) -> tuple[tuple[sp.Expr, ...], li
 
 def _require_consistent(base_point: BasePoint) -> None:
     if base_point.outer.is_empty:
-        facts = text(plain_relation(base_point.outer.facts))
+        known = base_point.outer.facts
+        facts = "them" if known == FALSE else text(plain_relation(known))
         raise InputError(f"given: contradictory assumptions: no parameters satisfy {facts}")
     if base_point.outer.assume(base_point.exists, base_point.facts).is_empty:
         raise InputError(
