@@ -298,7 +298,9 @@ class _Trial:
                     witness.points(reading.sure.explicit, thorough=False, spread=True), 20
                 )
             )
-        if open_points or not searched:
+        # A search is no evidence if the claim cannot be evaluated at any of its points.
+        holding = witness.points(both(reading.sure.explicit, reading.goal), thorough=False)
+        if open_points or not searched or (not samples and next(holding, None) is None):
             return Verdict.of(self.claim, UNDECIDED, why)
         return Verdict.of(
             self.claim,

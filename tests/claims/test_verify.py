@@ -184,3 +184,7 @@ def test_a_false_claim_with_an_awkward_witness_is_not_proved(model, says):
 def test_a_false_claim_on_multipliers_without_a_closed_form_is_refuted():
     ring = Map({f"x{i}": f"a*x{i} + b*x{(i + 1) % 5}" for i in range(5)}, domain="real")
     assert verify(ring, "eigenvalues(0, 0, 0, 0, 0) == {0, 0, 0, 0, 0}").status == "refuted"
+
+
+def test_a_claim_that_cannot_be_evaluated_is_not_supported():
+    assert verify(LOGISTIC, "abs(tan(exp(exp(17)))) > x", budget=20).status == "undecided"
