@@ -233,7 +233,7 @@ def plain_example(examples: Examples, subjects: Sequence[Subject]) -> list[Block
     system = system_of(examples.model)
     isolated = [subject for subject in subjects if not subject.point.solution.is_continuum]
     apart = [negate(subject.base_point.exists) for subject in subjects if subject not in isolated]
-    for subject in sorted(isolated, key=lambda subject: len(subject.point.zeros))[:1]:
+    for subject in sorted(isolated, key=lambda s: (len(s.point.zeros), s.is_nongeneric))[:1]:
         for at in islice(simple_points(Sought(subject.base_point.assuming(*apart))), 1):
             return examples.at_numbers({p: at[p] for p in system.parameters}, "example-1")
     return []

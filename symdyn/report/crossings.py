@@ -31,6 +31,7 @@ from symdyn.algebra.prover.isolate import Isolated, isolate, vanishing_factors
 from symdyn.algebra.rings import matrices
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.conditions import simplify
+from symdyn.algebra.simplify.relations import without_minus
 from symdyn.algebra.steps import equals, raw, related
 from symdyn.analysis.bifurcations.instances import Instance, Sought, simple_instance, simple_points
 from symdyn.analysis.equilibria.local import BasePoint
@@ -169,7 +170,7 @@ class Crossing:
             value = min(
                 value, sp.factor_terms(value), sp.factor_terms(sp.together(value)), key=size
             )
-        value = self.subject.vocabulary.called(value)
+        value = self.subject.vocabulary.called(without_minus(value, self.subject.context))
         # That a denominator of the value is not zero goes without saying.
         kept = (
             f for f in conjuncts(self.solved.needs) if not isinstance(f, Sign) or f.signs != {-1, 1}
@@ -193,11 +194,13 @@ class Crossing:
     def consequence(self) -> sp.Basic | None:
         """Where the equation gives the one unknown coordinate: the parameter's value."""
         subject = self.subject
-        unknowns, equations = subject.base_point.unknowns, subject.point.equations
+        same = subject.point.aliases
+        unknowns = [unknown for unknown in subject.base_point.unknowns if unknown not in same]
+        equations = subject.point.distinct_equations
         if self.solved or self.piece is None or (len(unknowns), len(equations)) != (1, 1):
             return None
         with suppress(TooCostly, Unable), effort(_EFFORT):
-            place = isolate(subject.closed(self.piece), unknowns[0], subject.context)
+            place = isolate(subject.closed(self.piece).xreplace(same), unknowns[0], subject.context)
             if place and not place.value.has(self.parameter):
                 there = put(equations[0], {unknowns[0]: place.value})
                 found = isolate(there, self.parameter, subject.base_point.outer)

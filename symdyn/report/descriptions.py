@@ -5,6 +5,7 @@ import sympy as sp
 from symdyn.algebra.expressions.abbreviations import Named, unfold
 from symdyn.algebra.memory import remembered
 from symdyn.algebra.rings.lift import size
+from symdyn.algebra.simplify.relations import without_minus
 from symdyn.algebra.steps import Step, equals, listed, say
 from symdyn.analysis.equilibria.fixed_points import Equilibrium
 from symdyn.analysis.stability.certificates import factored
@@ -59,9 +60,11 @@ def located(subject: Subject) -> tuple[sp.Basic, Step]:
         words = f"{{}} is the {root.which} root of {{}}"
         return equals(subject.label, as_point(root.place)), say(words, root.name, root.polynomial)
     if root is not None:
-        meaning = equals(
-            root.name, vocabulary.short(point.system.context.normal(unfold(root.name)))
-        )
+        normal = point.system.context.normal
+        forms = [normal(unfold(root.name))]
+        if root.parts[1] == 0 and root.which in ("positive", "larger"):
+            forms.insert(0, sp.sqrt(without_minus(normal(forms[0] ** 2), subject.context)))
+        meaning = equals(root.name, min(map(vocabulary.short, forms), key=size))
         if len(root.place) == 1:
             return equals(subject.label, meaning.rhs), say("")
         return equals(subject.label, as_point(root.place)), say("{}", meaning)

@@ -141,9 +141,10 @@ class Subject:
 
     @cached_property
     def _aliases(self) -> dict[sp.Expr, sp.Expr]:
-        """The unknown coordinates that equal another, as the past values of a variable do."""
-        unknowns, values = self.base_point.unknowns, self.point.solution.values
-        return {v: values[v] for v in unknowns if values.get(v) in unknowns}
+        unknowns = self.base_point.unknowns
+        return {
+            v: own for v, own in self.point.aliases.items() if v in unknowns and own in unknowns
+        }
 
     @property
     def _loose(self) -> tuple[sp.Symbol, ...]:

@@ -197,7 +197,7 @@ class TexWriter(Writer):
 
     def _table(self, table: Table) -> str:
         columns = "".join(
-            r">{\raggedright\arraybackslash}"
+            r">{\raggedright\arraybackslash\binoppenalty=3000 }"
             rf"p{{\dimexpr {share:.3f}\linewidth-2\tabcolsep\relax}}"
             for share in table.widths
         )

@@ -20,6 +20,8 @@ MODELS = {
     "lyness": ("x[n+1] = (a + x[n])/x[n-1]", ()),
     "delay": ("x[n+1] = x[n]*exp(r*(1 - x[n-1]))", ()),
     "allee": ("J' = b*A^2/(1 + A^2); A' = s*J + p*A", ("s < 1", "p < 1")),
+    "double": ("x[n+1] = a*x[n]^2/(1 + x[n-1]^2)", ()),
+    "blood": ("x[n+1] = (1 - m)*x[n] + p*exp(-g*x[n-1])", ("m < 1",)),
     "third": ("x' = f*t*y/(1 + y); y' = s*x", ()),
 }
 
@@ -65,6 +67,8 @@ def test_a_forward_bifurcation_leaves_no_population_below_the_threshold_and_a_ba
         ("lyness", "the first Lyapunov coefficient vanishes"),
         ("delay", "undergoes a supercritical Neimark-Sacker bifurcation at r = 1"),
         ("third", "x_n+1 ="),
+        ("double", "Then E_1 has the multiplier 1 twice."),
+        ("blood", "The critical value is p = e^1/m/g."),
         ("allee", "the smaller for E_2, and the larger for E_3."),
     ],
 )

@@ -91,8 +91,9 @@ def quadratic(parts: list[sp.Expr], lead_sign: int, context: Context) -> Quadrat
         forms[: 1 if a.has(sp.Add) or size(monic) > 12 else 2],
         key=lambda form: sum(map(size, form)) - (form[3] == 2),
     )
+    radicand = without_minus(radicand, context)
     if size(radicand) > 12:
-        radicand = named("Delta", without_minus(_without_content(radicand), context))
+        radicand = named("Delta", _without_content(radicand))
     common = sp.gcd([part.as_coeff_Mul()[0] for part in (shift, scale, divisor)])
     powers = [part.as_powers_dict() for part in (shift, scale, divisor)]
     for symbol in sorted(context.positive & powers[1].keys(), key=by_name):

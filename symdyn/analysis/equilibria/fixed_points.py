@@ -81,6 +81,18 @@ class Equilibrium:
         return tuple(equation for equation in reduced if equation.has(*self.unknowns))
 
     @property
+    def aliases(self) -> dict[sp.Expr, sp.Expr]:
+        """The unknown coordinates that equal another, as the past values of a variable do."""
+        values = self.solution.values
+        return {v: values[v] for v in self.unknowns if values.get(v) in self.unknowns}
+
+    @property
+    def distinct_equations(self) -> list[sp.Expr]:
+        """The `equations` without the `aliases`."""
+        equations = (equation.xreplace(self.aliases) for equation in self.equations)
+        return list(dict.fromkeys(equation for equation in equations if equation != 0))
+
+    @property
     def signs(self) -> Formula:
         return every(map(positive, self.unknowns)) if self.system.nonnegative else TRUE
 

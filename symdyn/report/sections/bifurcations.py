@@ -105,13 +105,17 @@ def _setting(crossing: Crossing) -> _Setting:
 
 def _event(crossing: Crossing) -> Step:
     subject, pair = crossing.subject, crossing.kind == codim1.COMPLEX_PAIR
-    rest = len(subject.point.coordinates) - 1 - pair
+    count = crossing.factor.mode.multiplicity
+    rest = len(subject.point.coordinates) - count * (1 + pair)
+    times = {1: "", 2: " twice"}.get(count, f" {count} times")
     inside = ["", ", and the other lies inside", ", and the others lie inside"][min(rest, 2)]
     if pair:
-        return say(f"two complex multipliers of {{}} lie on the unit circle{inside}", subject.label)
+        each = f", each{times}" * bool(times)
+        words = f"two complex multipliers of {{}} lie on the unit circle{each}{inside}"
+        return say(words, subject.label)
     inside += " the unit circle" * bool(inside)
     value = sp.Integer((-1) ** crossing.kind)
-    return say(f"{{}} has the multiplier {{}}{inside}", subject.label, value)
+    return say(f"{{}} has the multiplier {{}}{times}{inside}", subject.label, value)
 
 
 def _unclassified(error: Exception) -> Step:

@@ -77,6 +77,8 @@ def _number(name: sp.Basic, values: Sequence[sp.Expr]) -> sp.Basic:
 
 def _multipliers(values: Sequence[complex]) -> Step:
     shown = [complex_number(value, _DIGITS, both=True) for value in values if value.imag >= 0]
+    if len(values) == 2 and values[0] == values[1]:
+        return say("the double multiplier {}", shown[0])
     return say("the multiplier" + "s" * (len(values) > 1) + " {}", listed(list(shown)))
 
 

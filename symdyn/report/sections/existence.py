@@ -260,11 +260,7 @@ def _both(first: Subject, second: Subject) -> Step:
 
 
 def equations_of_point(point: Equilibrium) -> list[sp.Basic]:
-    """An unknown that equals another, as a past value does, is left out."""
-    values = point.solution.values
-    same = {v: values[v] for v in point.unknowns if values.get(v) in point.unknowns}
-    equations = (equation.xreplace(same) for equation in point.equations)
-    return list(dict.fromkeys(as_equation(e) for e in equations if e != 0))
+    return [as_equation(equation) for equation in point.distinct_equations]
 
 
 def root_range(subject: Subject, alone: bool) -> Step:

@@ -65,13 +65,14 @@ def _two_cycle_blocks(system: System) -> list[Block]:
     if all(cycle.unstable == TRUE for cycle in shown):
         return []
     conditions = [relation(cycle.exists, system.context) for cycle in shown]
-    only, cases = complete and len(shown) == 1, []
+    only, cases, judged = complete and len(shown) == 1, [], False
     assertions: list[Assertion] = []
     for cycle, exists in zip(shown, conditions, strict=True):
         (first, *verdicts), claims = zip(*_statements(system, cycle, exists, only), strict=True)
         stability = say("It is " + ", and ".join(["{}"] * len(verdicts)) + ".", *verdicts)
         cases.append(paragraph(first, *[stability] * bool(verdicts)))
         assertions += claims
+        judged |= bool(verdicts)
     count = word("cycles", sp.Integer(2))
     if complete:
         assertions.append(Assertion(related(count, "<=", len(shown))))
@@ -84,7 +85,7 @@ def _two_cycle_blocks(system: System) -> list[Block]:
     proof = [
         say("The points are those that the second iterate fixes, and the map does not."),
         *_turn_steps(shown),
-        say(f"Stability under that iterate follows from {test}."),
+        *[say(f"Stability under that iterate follows from {test}.")] * judged,
     ]
     return [
         Theorem(
