@@ -22,12 +22,14 @@ from symdyn.algebra.expressions.formula import (
     conjuncts,
     every,
     positive,
+    replace_atoms,
     sign_in,
     zero,
 )
 from symdyn.algebra.prover.context import Context
-from symdyn.algebra.prover.isolate import vanishing_factors
+from symdyn.algebra.prover.isolate import polynomial_in, vanishing_factors
 from symdyn.algebra.rings.lift import normal, size
+from symdyn.algebra.simplify.conditions import length, simplify, tidy
 from symdyn.algebra.simplify.relations import plain_relation, without_minus
 from symdyn.algebra.solve.solutions import Solution
 from symdyn.algebra.steps import renamed
@@ -39,6 +41,7 @@ from symdyn.analysis.stability.certificates import (
     evident_sign,
     is_readable,
 )
+from symdyn.analysis.stability.thresholds import have_same_sign
 from symdyn.errors import TooCostly, Unable
 from symdyn.report.document import Assertion, rewrite
 from symdyn.report.theorems import all_of, word
@@ -271,7 +274,28 @@ class Subject:
 
     def condition(self, formula: Formula) -> sp.Basic:
         """In short, and equivalent wherever the point exists."""
+        if len(self.local.roots) == 1 and not self.base_point.unknowns:
+            formula = replace_atoms(simplify(formula, self.context), self._without_root)
         return self.starred(self.vocabulary.condition(formula, self.context))
+
+    def _without_root(self, atom: Sign) -> Formula:
+        """A bound on the root of a quadratic, as the sign of the quadratic at that bound."""
+        (root,), outer = self.local.roots, self.base_point.outer
+        facts = (f.expr for f in conjuncts(self.context.facts) if _is_equation(f))
+        equation = next((e for e in facts if e.has(root)), None)
+        if equation is None or size(atom.expr) > _BRIEF_FORM or not atom.expr.has(Named):
+            return atom
+        with suppress(TooCostly, Unable), effort(_SIGN_EFFORT):
+            plain = self.closed(atom.expr)
+            parts = polynomial_in(plain, root, outer) or []
+            if len(parts) == 2 and outer.sign(parts[1]):
+                value = outer.normal(equation.xreplace({root: -parts[0] / parts[1]}))
+                for side in (1, -1):
+                    other = tidy(Sign(side * value, atom.signs), self.context)
+                    brief = length(other) <= length(atom) + _OWN_HANDICAP
+                    if brief and have_same_sign(plain, side * value, self.context):
+                        return other
+        return atom
 
     @cached_property
     def exists(self) -> sp.Basic:

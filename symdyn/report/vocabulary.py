@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import product
+from itertools import permutations, product
 
 import sympy as sp
 
@@ -38,7 +38,12 @@ from symdyn.analysis.equilibria.charts import Charts
 from symdyn.analysis.equilibria.local import BasePoint
 from symdyn.analysis.stability.certificates import evident_sign
 from symdyn.analysis.stability.step_size import step_sizes
-from symdyn.analysis.stability.thresholds import Threshold, have_same_sign, threshold_at
+from symdyn.analysis.stability.thresholds import (
+    Threshold,
+    have_same_sign,
+    rival_thresholds,
+    threshold_at,
+)
 from symdyn.errors import TooCostly, Undecided
 from symdyn.model.system import System
 from symdyn.notation.nodes import Either
@@ -82,12 +87,19 @@ class Vocabulary:
             if not isinstance(value, sp.Lambda) and value.free_symbols <= parameters
         ]
         found: dict[sp.Expr, tuple[Threshold, sp.Symbol, Formula]] = {}
+        rivals: dict[sp.Expr, tuple[Threshold, sp.Symbol, Formula]] = {}
         for point, label in points:
             with suppress(Undecided), effort(_EFFORT):
-                threshold = threshold_at(point.local, known)
-                value = threshold.value if threshold else sp.S.One
-                if threshold and size(value) >= _WORTH_A_NAME and len(value.free_symbols) > 1:
-                    found.setdefault(value, (threshold, label, point.exists))
+                if (single := threshold_at(point.local, known)) and _is_worth_a_name(single):
+                    found.setdefault(single.value, (single, label, point.exists))
+                pair = [] if rivals else rival_thresholds(point.local, known)
+                if all(map(_is_worth_a_name, pair)):
+                    rivals |= {t.value: (t, label, point.exists) for t in pair}
+        if len(rivals) == 2:  # they will do alone if each invades the other by their ratio
+            one, other = rivals
+            ratios = (one / other, other / one)
+            if all(any(self.context.normal(value - r) == 0 for r in ratios) for value in found):
+                found = rivals
         if len(found) > _MAX_THRESHOLDS:
             return self
         suggestion = "R_0" if len(found) == 1 else "R"
@@ -162,6 +174,8 @@ class Vocabulary:
                 found += Charts((name - name.value,), self.context, self.positive).forms(expr)
             found.append(expr.xreplace({name.value: name}))
             found += self._by_logarithm(expr, name) if expr.has(sp.log) else []
+        if len({threshold.label for threshold in self.thresholds}) == 1 < len(self.thresholds):
+            found += Charts(self.equations, self.context, self.positive).forms(expr)
         return found
 
     def _by_logarithm(self, expr: sp.Expr, name: Named) -> list[sp.Expr]:
@@ -264,6 +278,10 @@ class Vocabulary:
                 for side in (1, -1) if plain.free_symbols == name.value.free_symbols else ():
                     if have_same_sign(plain, side * (name.value - 1), context):
                         return sign_in(name - 1, (side * sign for sign in atom.signs))
+            for one, other in permutations((threshold.name for threshold in self.thresholds), 2):
+                gap = context.normal(one.value / other.value - 1)
+                if gap.free_symbols == plain.free_symbols and have_same_sign(plain, gap, context):
+                    return sign_in(one - other, atom.signs)
             if (short := self.short(atom.expr)) != atom.expr:
                 return tidy(Sign(short, atom.signs), context)
         return atom
@@ -318,6 +336,10 @@ class Vocabulary:
         apart = not any(t.name.value.has(shown.lhs) or t.name == shown.lhs for t in self.thresholds)
         value = self.short(shown.rhs) if apart and not shown.rhs.has(Call) else shown.rhs
         return without_minus(context.oriented(value) if value != shown.rhs else value, context)
+
+
+def _is_worth_a_name(threshold: Threshold) -> bool:
+    return size(threshold.value) >= _WORTH_A_NAME and len(threshold.value.free_symbols) > 1
 
 
 def _is_undone(expr: sp.Expr, name: Named) -> bool:

@@ -156,3 +156,11 @@ def test_a_condition_with_logarithms_is_stated_by_the_threshold():
     for r, settles in ((2.6, True), (2.8, False)):  # R_0 = exp(2) at r = 2.69
         end = late(lambda x, r=r: x * np.exp(r * (1 - x)) / 2, 0.5)
         assert (abs(end - np.log(np.exp(r) / 2) / r) < 1e-9) == settles
+
+
+def test_a_bound_on_a_root_is_stated_in_the_parameters():
+    result = symdyn.derive(Map.parse("x[n+1] = (1 + a*x[n-1])/(b + x[n])"), figures=False)
+    assert "sink if a < b" in repr(result)
+    for a, b in ((0.9, 1.1), (1.1, 0.9), (3.0, 3.5), (3.5, 3.0)):
+        x = max(np.roots([1, b - a, -1]))
+        assert (max(abs(np.roots([b + x, x, -a]))) < 1) == (a < b)

@@ -4,7 +4,7 @@ Let B be the block of the Jacobian matrix for the absent species. They can invad
 negative. Writing that as losses minus gains, the threshold is their ratio.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations, permutations
@@ -37,21 +37,39 @@ class Threshold:
 def threshold_at(local: LocalMap, known: Iterable[sp.Expr] = ()) -> Threshold | None:
     """The threshold, if just one group of absent species may or may not invade. A quantity that is
     `known` by a name is preferred, if it is one."""
+    groups = _invaders(local)
+    return _of_group(local, *groups[0], known) if len(groups) == 1 else None
+
+
+def rival_thresholds(local: LocalMap, known: Sequence[sp.Expr] = ()) -> list[Threshold]:
+    """One for each of two groups that may or may not invade, such as two strains of a disease."""
+    groups = _invaders(local)
+    found = [_of_group(local, *group, known) for group in groups] if len(groups) == 2 else [None]
+    return [] if None in found else list(filter(None, found))
+
+
+def _invaders(local: LocalMap) -> list[tuple[list[int], sp.Expr]]:
+    """The blocks of absent species for which det(I - B) has no constant sign, each with that."""
     zeros, context = local.zeros, local.context
     if not zeros or local.base_point.unknowns or local.roots or local.fixed:
-        return None
+        return []
     blocks = [b for b in matrices.diagonal_blocks(local.jacobian) if set(b) <= set(zeros)]
-    gaps = {tuple(b): _gap(local, b) for b in blocks if len(b) <= _MAX_STAGES}
-    undecided = [(b, gap) for b, gap in gaps.items() if context.sign(local.at(gap)) is None]
-    if len(undecided) != 1:
-        return None
-    ((block, gap),) = undecided
+    gaps = [(b, _gap(local, b)) for b in blocks if len(b) <= _MAX_STAGES]
+    undecided = [(b, gap) for b, gap in gaps if context.sign(local.at(gap)) is None]
     residents = [n for n in range(len(local.point)) if n not in zeros]
-    if 0 < len(residents) <= _MAX_STAGES and context.sign(local.at(_gap(local, residents))) == -1:
-        return None  # the residents cannot stay there, as at an Allee threshold
+    examined = undecided and 0 < len(residents) <= _MAX_STAGES
+    if examined and context.sign(local.at(_gap(local, residents))) == -1:
+        return []  # the residents cannot stay there, as at an Allee threshold
+    return undecided
+
+
+def _of_group(
+    local: LocalMap, block: list[int], gap: sp.Expr, known: Iterable[sp.Expr]
+) -> Threshold | None:
+    context = local.context
     # A positive determinant means that they die out only if the other leading minors are positive.
     dying = context.assume(positive(local.at(gap)))
-    minors = (local.at(_gap(local, list(block[:k]))) for k in range(1, len(block)))
+    minors = (local.at(_gap(local, block[:k])) for k in range(1, len(block)))
     if not all(dying.proves(positive(minor)) for minor in minors):
         return None
     there, steps = context.normal(local.at(gap)), step_sizes(local.system)

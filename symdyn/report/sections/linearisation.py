@@ -50,10 +50,12 @@ def linearisation(subject: Subject) -> tuple[list[Block], list[Step]]:
     """What the theorem needs before it, and the steps of its proof."""
     found = factors(subject)
     described = _described(subject)
-    reasons = [
-        *_multiplier_reasons(subject, [f for f in found if f.mode.degree == 1]),
-        *(s for f in found if f.mode.degree > 1 for s in _reasons(subject, f)),
-    ]
+    reasons = _multiplier_reasons(subject, [f for f in found if f.mode.degree == 1])
+    for factor in (f for f in found if f.mode.degree > 1):
+        opening = "Next" if reasons else "Here"
+        reasons += (
+            _step_reasons(subject, factor, opening) if factor.damping else _reasons(subject, factor)
+        )
     names = tuple(
         n for f in found for n in f.coefficients if isinstance(n, Named) and not n.in_place
     )
@@ -135,8 +137,6 @@ def _definitions(factor: Factor, whole: bool) -> Step:
 
 
 def _reasons(subject: Subject, factor: Factor) -> list[Step]:
-    if factor.damping:
-        return _step_reasons(subject, factor)
     higher = factor.mode.degree > 2
     scale = "" if factor.step is None else ", up to positive factors,"
     opening = f"The Jury quantities of the polynomial are{scale} {{}}." if higher else "We have {}."
@@ -148,7 +148,7 @@ def _reasons(subject: Subject, factor: Factor) -> list[Step]:
         shown, phrase = _quantity(subject, factor, test)
         written += [shown] * (higher or shown != test.name)
         phrases += [phrase] if phrase else []
-    steps = [say(opening, display(*written))] if written else []
+    steps = [say(opening, display(*dict.fromkeys(written)))] if written else []
     steps += _here(phrases)
     following = [t for t in factor.tests if t in implied and t.value is not None]
     if following and regions_of(subject).sink != sp.false:
@@ -205,7 +205,7 @@ def _cites_facts(words: Step) -> bool:
 def _here(phrases: Sequence[Step], opening: str = "Here") -> list[Step]:
     """Inequalities with the same reason share a sentence, unless that is an identity."""
     groups: dict[object, list[Step]] = {}
-    for phrase in sorted(phrases, key=lambda phrase: len(phrase.parts) > 1):
+    for phrase in sorted(dict.fromkeys(phrases), key=lambda phrase: len(phrase.parts) > 1):
         groups.setdefault(phrase.parts[1:] if _cites_facts(phrase) else phrase, []).append(phrase)
     sentences = (
         say("{}{}", listed([phrase.parts[0] for phrase in group]), Step(group[0].parts[1:]))
@@ -270,7 +270,7 @@ def _known_sides(subject: Subject, factor: Factor, name: sp.Expr) -> list[Step]:
     return phrases
 
 
-def _step_reasons(subject: Subject, factor: Factor) -> list[Step]:
+def _step_reasons(subject: Subject, factor: Factor, opening: str) -> list[Step]:
     assert factor.damping and factor.step is not None
     (s, d), h = factor.coefficients, factor.step
     first, flip, pair = factor.tests
@@ -288,7 +288,7 @@ def _step_reasons(subject: Subject, factor: Factor) -> list[Step]:
         why = reason_at(subject, subject.short(gap, signed=True), side)
         known.append(say("{}{}", related(s**2 - 4 * d, "=><"[side], 0), why))
     steps = [
-        *_here(known, "Next" if factors(subject)[1:] else "Here"),
+        *_here(known, opening),
         say("The Jury quantities are {}.", quantities),
     ]
     if regions_of(subject).sink != sp.false:

@@ -136,6 +136,13 @@ def stability_blocks(subject: Subject, name: str) -> list[Block]:
     elif not regions.is_unstable:
         statement.append(say("{} is never a sink.", start))
         assertions.append(subject.assertion(denial(subject.word("sink"))))
+    tests = (test.value for test in regions.tests if test.sign is None and test.value is not None)
+    bounded = subject.local.roots and any(value.has(*subject.names) for value in tests)
+    if bounded and assertions and not any(a.given.has(*subject.names) for a in assertions):
+        proof = [
+            *proof,
+            say("A bound on a root of a quadratic follows from its sign at that bound."),
+        ]
     if any(factor.mode.degree > 1 and not factor.damping for factor in regions.factors):
         proof = [*proof, say("The result follows from the Jury test.")]
     proof = proof or [say("Compare the moduli of the multipliers with 1.")]

@@ -8,7 +8,7 @@ from symdyn.algebra.budget import limited
 from symdyn.analysis.equilibria.fixed_points import find_faces
 from symdyn.analysis.equilibria.local import BasePoint
 from symdyn.analysis.stability.step_size import linear_step, step_sizes
-from symdyn.analysis.stability.thresholds import threshold_at
+from symdyn.analysis.stability.thresholds import rival_thresholds, threshold_at
 from symdyn.model.map import system_of
 from symdyn.model.parser import Scope, parse
 
@@ -39,6 +39,14 @@ def test_there_is_none_where_invasion_is_certain_or_has_two_ways():
     with limited(120):
         assert threshold_at(points("x' = x*exp(r - x)")[0]) is None
         assert threshold_at(points("x' = a*b*x/(1 + x); y' = a*c*y/(1 + y)")[0]) is None
+
+
+def test_two_strains_have_one_each():
+    text = "S' = A + S*(1 - m - b*I - c*J); I' = I*(1 + b*S - g); J' = J*(1 + c*S - k)"
+    with limited(120):
+        free, one_strain = points(text)[:2]
+        assert [str(t.value) for t in rival_thresholds(free)] == ["A*b/(g*m)", "A*c/(k*m)"]
+        assert rival_thresholds(one_strain) == []
 
 
 def test_there_is_none_at_an_allee_threshold():
