@@ -60,14 +60,14 @@ def paint(canvas: Any, plane: Plane) -> None:
         look = {"facecolor": _FILLS[n % len(_FILLS)], "alpha": _ALPHA, "linewidth": 0}
         ax.add_artist(PathPatch(Path.make_compound_path(*rings), **look))
     patches = _patches(found)
-    for patch in patches:
+    for patch in (p for p in patches if p.room <= _ROOM or _surrounded(p.mask).any()):
         ax.fill([], [], color=patch.color, linewidth=0, label=f"{patch.names or 'a point'} stable")
     table = regions.beyond(plane, found)
     colors = to_rgba_array([color for color, _ in _BEYOND.values()])
     image, extent = (255 * colors).astype(np.uint8)[table.T], plane.ends.ravel()
     ax.imshow(image, extent=extent, origin="lower", aspect="auto", interpolation="none")
     for code, (color, label) in _BEYOND.items():
-        if label and (table == code).mean() > _NOTICED:
+        if label and (table == code).mean() > _NOTICED and _is_seen(table == code, code):
             ax.fill([], [], facecolor=color, edgecolor=style.LIGHT, linewidth=0.5, label=label)
     _curves(ax, plane, found)
     taken = _special_points(ax, plane, found)
@@ -79,6 +79,11 @@ def paint(canvas: Any, plane: Plane) -> None:
     across, up = map(math, plane.window)
     style.label_axes(ax, across, up, list(plane.window.values()), 0)
     style.legend_beside(ax)
+
+
+def _is_seen(mask: Any, code: int) -> bool:
+    """Single pixels on the boundary of two stable regions are no region without a stable point."""
+    return code != regions.REGULAR or bool(_surrounded(mask).any())
 
 
 def _curves(ax: Any, plane: Plane, found: list[StableRegion]) -> None:

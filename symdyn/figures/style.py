@@ -51,7 +51,7 @@ def math(expr: sp.Basic) -> str:
     if not all(part.isalnum() and part.isascii() for part in names):
         return str(expr).replace("$", r"\$")
     body = latex(expr, inline=True)
-    for command in (r"\bigl", r"\bigr", r"\allowbreak"):
+    for command in (r"\biggl", r"\biggr", r"\bigl", r"\bigr", r"\allowbreak"):
         body = body.replace(command, "")
     return f"${body}$"
 

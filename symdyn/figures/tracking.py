@@ -23,6 +23,7 @@ from symdyn.model.system import System
 from symdyn.numerics.floating import Floating
 from symdyn.numerics.walker import Walker, units_of
 
+_STEADY, _STRETCHES = 0.7, 6  # an unbounded orbit grows at this share of its exponent in each
 CHAOTIC = 0.02  # an exponent that a few hundred steps on an invariant curve do not reach
 _STAGES = 6  # in which a point is followed from its seed
 _SPREAD = np.reshape([1, 0.2, 5], (-1, 1, 1))  # of the starts of Newton's method, in natural units
@@ -172,19 +173,20 @@ def follow(
     for row in states:
         row[:] = walker.state
         walker.advance(1)
-    lost = walker.fates() > 0
+    lost = (walker.fates() > 0) | np.isposinf(exponents)
     states[..., lost] = exponents[lost] = np.nan
     return Run(states, exponents, lost)
 
 
 def _parting(system: System, constants: list[Any], state: Any, steps: int) -> Any:
+    """The exponents. One is infinite if the twins part only because the orbit keeps growing."""
     size, count = state.shape
     units = np.broadcast_to(units_of(system, constants), (count, size)).T
     units = abs(state) + units / 10
     walker = Walker(system, np.tile(state, 2), [np.tile(row, 2) for row in constants])
     own, twin = walker.state[:, :count], walker.state[:, count:]
     fresh = np.linspace(1, 0.4, size)[:, None]
-    gap, total = fresh + 0 * own, np.zeros(count)
+    gap, total, heights = fresh + 0 * own, np.zeros(count), []
     for done in range(-_WARMING, steps, _STRIDE):
         # An orbit that dies out needs a closer twin, as a ratio of species is singular at zero.
         lengths = _TWIN * units * np.clip(abs(own / units).max(axis=0), _TINY, 1)
@@ -197,8 +199,12 @@ def _parting(system: System, constants: list[Any], state: Any, steps: int) -> An
         gap = np.where(length > 0, gap / length, fresh)  # floats can make the two orbits one
         if done >= 0:
             total += np.log(np.maximum(length, _TWIN))
+            heights.append(np.log(abs(own / units).max(axis=0)))
     checkpoint()
-    return total / (_STRIDE * len(range(0, steps, _STRIDE)))
+    exponents = total / (_STRIDE * len(range(0, steps, _STRIDE)))
+    span = max(len(heights) // _STRETCHES, 1)
+    growth = np.diff(heights[::span], axis=0).min(axis=0, initial=np.inf) / (span * _STRIDE)
+    return np.where((exponents > CHAOTIC) & (growth > _STEADY * exponents), np.inf, exponents)
 
 
 def nearest(branches: list[Branch], point: Any, sizes: Any, stable_first: bool = False) -> Any:

@@ -82,6 +82,8 @@ class FormulaPrinter(LatexPrinter):
         tall = r"\frac" in body or r"\sqrt" in body
         if tall and not self.inline and width(body) < self.room * 0.7:
             return rf"\left{left}{body}\right{right}"
+        if r"\frac" in body and not self.inline:  # unlike \left, these let a line break
+            return rf"\biggl{left}{body}\biggr{right}"
         return rf"\bigl{left}{body}\bigr{right}" if tall or "(" in body else f"{left}{body}{right}"
 
     def _script(self, expr: sp.Expr) -> str:

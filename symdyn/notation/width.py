@@ -9,6 +9,8 @@ _INVISIBLE = {
     r"\right",
     r"\bigl",
     r"\bigr",
+    r"\biggl",
+    r"\biggr",
     r"\big",
     r"\bar",
     r"\mathit",

@@ -139,6 +139,10 @@ class Crossing:
     def parameter(self) -> sp.Symbol:
         if self.solved is not None:
             return self.solved.symbol
+        return self._natural_parameter if self.consequence is None else self.consequence.lhs
+
+    @cached_property
+    def _natural_parameter(self) -> sp.Symbol:
         if self.by_higher_step:
             return self.factor.step
         subject = self.subject
@@ -192,7 +196,7 @@ class Crossing:
 
     @cached_property
     def consequence(self) -> sp.Basic | None:
-        """Where the equation gives the one unknown coordinate: the parameter's value."""
+        """Where the equation gives the one unknown coordinate: a parameter's value."""
         subject = self.subject
         same = subject.point.aliases
         unknowns = [unknown for unknown in subject.base_point.unknowns if unknown not in same]
@@ -201,11 +205,14 @@ class Crossing:
             return None
         with suppress(TooCostly, Unable), effort(_EFFORT):
             place = isolate(subject.closed(self.piece).xreplace(same), unknowns[0], subject.context)
-            if place and not place.value.has(self.parameter):
-                there = put(equations[0], {unknowns[0]: place.value})
-                found = isolate(there, self.parameter, subject.base_point.outer)
+            if place is None:
+                return None
+            there = put(equations[0], {unknowns[0]: place.value})
+            ordered = dict.fromkeys([self._natural_parameter, *subject.point.system.parameters])
+            for parameter in (p for p in ordered if not place.value.has(p)):
+                found = isolate(there, parameter, subject.base_point.outer)
                 if found and size(found.value) <= _LONG_CURVE / 2:
-                    return equals(self.parameter, found.value)
+                    return equals(parameter, found.value)
         return None
 
     @cached_property

@@ -33,6 +33,8 @@ from symdyn.report.theorems import all_of, written_out
 _LINE = 100
 _NOT_LINEAR = "open: linearisation does not decide"
 _LONG_DISCRIMINANT = 25  # terms
+_ROLE_WIDTH, _LEAST_WIDTHS = 0.15, (0.15, 0.11, 0.19)  # of the table
+_WIDE = 56  # characters in a column
 _LONG_DEFINITION = 150  # a terminal refers to the paper for anything longer
 
 
@@ -146,13 +148,20 @@ def _details(subject: Subject, closed: Mapping[sp.Symbol, sp.Expr]) -> dict[str,
 def table(entries: Sequence[Entry]) -> Table:
     rows = [entry.cells() for entry in entries]
     caption = "The fixed points, their existence and their stability."
-    if not entries[0].subject.point.role:
-        plain = tuple((a, c, d) for a, _, c, d in rows)
-        return Table(
-            "fixed-points", caption, ("Point", "Exists", "Stability"), (0.36, 0.3, 0.34), plain
-        )
+    point, exists, verdict = (_need([row[n] for row in rows]) for n in (0, 2, 3))
+    role = _ROLE_WIDTH * bool(entries[0].subject.point.role)
+    spare = (1 - role - sum(_LEAST_WIDTHS)) / (point + exists + verdict)
+    a, c, d = (w + spare * n for w, n in zip(_LEAST_WIDTHS, (point, exists, verdict), strict=True))
+    if not role:
+        plain = tuple((row[0], *row[2:]) for row in rows)
+        return Table("fixed-points", caption, ("Point", "Exists", "Stability"), (a, c, d), plain)
     headings = ("Point", "Role", "Exists", "Stability")
-    return Table("fixed-points", caption, headings, (0.31, 0.15, 0.2, 0.34), tuple(rows))
+    return Table("fixed-points", caption, headings, (a, role, c, d), tuple(rows))
+
+
+def _need(cells: Sequence[Step]) -> int:
+    """The length of the longest, up to a bound that leaves room for the other columns."""
+    return min(max(len(spoken(cell, {})) for cell in cells), _WIDE)
 
 
 def point_lines(

@@ -106,9 +106,8 @@ class TexWriter(Writer):
             items = (
                 f"\\bibitem{{ref:{n}}} {self.escape(entry)}" for n, entry in enumerate(entries, 1)
             )
-            pieces.append(
-                "\n".join([r"\begin{thebibliography}{99}", *items, r"\end{thebibliography}"])
-            )
+            opening = r"\flushfigures\begin{thebibliography}{99}"
+            pieces.append("\n".join([opening, *items, r"\end{thebibliography}"]))
         body, title = "\n\n".join(pieces), self.escape(document.title)
         return (
             f"{PREAMBLE}\\title{{{title}}}\n\\author{{}}\n\\date{{}}\n"

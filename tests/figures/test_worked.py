@@ -117,3 +117,9 @@ def test_a_plane_is_light_and_the_same_each_time():
     files = render(plane)
     assert files == render(plane)
     assert max(map(len, files.values())) < 200_000
+
+
+def test_an_orbit_that_keeps_growing_is_not_chaotic():
+    system = system_of(Map({"x": "a*x + x/(1 + x)"}))
+    run = follow(system, {A: np.array([0.9, 1.04])}, np.ones((2, 1)), 50, 1, 240)
+    assert list(run.lost) == [False, True] and run.exponents[0] < 0

@@ -119,14 +119,19 @@ def _solutions(expr: sp.Expr, context: Context) -> Iterator[Isolated]:
     """Candidates for a bound on one symbol."""
     symbols = sorted(expr.free_symbols, key=by_name)
     yield from filter(None, (isolate(expr, symbol, context) for symbol in symbols))
-    parts = polynomial_in(expr, symbols[0], context) if len(symbols) == 1 else None
+    if len(symbols) != 1:
+        return
+    (symbol,), unknown = symbols, sp.Dummy()
+    logarithmic = not (in_log := expr.xreplace({sp.log(symbol): unknown})).has(symbol)
+    parts = polynomial_in(*((in_log, unknown) if logarithmic else (expr, symbol)), context)
     if (
         parts
         and len(parts) == 3
         and (discriminant := parts[1] ** 2 - 4 * parts[0] * parts[2]).is_Rational
     ):
         for side in (1, -1) if discriminant > 0 else ():
-            yield Isolated(symbols[0], (side * sp.sqrt(discriminant) - parts[1]) / (2 * parts[2]))
+            root = (side * sp.sqrt(discriminant) - parts[1]) / (2 * parts[2])
+            yield Isolated(symbol, sp.exp(root) if logarithmic else root)
 
 
 def _is_real(value: sp.Expr, context: Context) -> bool:

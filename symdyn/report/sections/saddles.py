@@ -25,7 +25,7 @@ _FEW_PARAMETERS = 2  # with no more, the series is short enough to be written ou
 
 def has_named_series(subject: Subject) -> bool:
     local = subject.local
-    many = len(local.system.parameters) > _FEW_PARAMETERS
+    many = len(local.system.parameters) > _FEW_PARAMETERS or step_of(subject) is not None
     if len(local.point) != 2 or not local.is_analytic or not (many or subject.is_irrational):
         return False
     regions = regions_of(subject)

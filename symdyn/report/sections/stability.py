@@ -17,6 +17,7 @@ from symdyn.algebra.steps import (
     say,
 )
 from symdyn.analysis.equilibria.local import EIGENVALUE
+from symdyn.analysis.stability.certificates import evident_sign
 from symdyn.analysis.stability.linearisation import DETERMINANT, JURY_SIDES, TRACE
 from symdyn.analysis.stability.stability import LINEARISED_STABILITY, analyse
 from symdyn.model.system import System
@@ -136,9 +137,8 @@ def stability_blocks(subject: Subject, name: str) -> list[Block]:
     elif not regions.is_unstable:
         statement.append(say("{} is never a sink.", start))
         assertions.append(subject.assertion(denial(subject.word("sink"))))
-    tests = (test.value for test in regions.tests if test.sign is None and test.value is not None)
-    bounded = subject.local.roots and any(value.has(*subject.names) for value in tests)
-    if bounded and assertions and not any(a.given.has(*subject.names) for a in assertions):
+    stated = any(assertion.given.has(*subject.names) for assertion in assertions)
+    if assertions and not stated and _bounds_root(regions):
         proof = [
             *proof,
             say("A bound on a root of a quadratic follows from its sign at that bound."),
@@ -150,6 +150,15 @@ def stability_blocks(subject: Subject, name: str) -> list[Block]:
         "theorem", name, tuple(statement), tuple(items), (paragraph(*proof),), "", tuple(assertions)
     )
     return [*before, theorem, *_small_steps(subject, name)]
+
+
+def _bounds_root(regions: Regions) -> bool:
+    """Whether the sign of a Jury quantity depends on a coordinate that is a quadratic's root."""
+    subject = regions.subject
+    values = (t.value for t in regions.tests if t.sign is None and t.explicit)
+    factors = (f for value in values if value is not None for f in sp.Mul.make_args(value))
+    doubtful = (f for f in factors if evident_sign(f, subject.positive) is None)
+    return bool(subject.local.roots) and any(f.has(*subject.names) for f in doubtful)
 
 
 def _small_steps(subject: Subject, name: str) -> list[Block]:
