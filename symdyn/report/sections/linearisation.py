@@ -248,11 +248,12 @@ def _known_sides(subject: Subject, factor: Factor, name: sp.Expr) -> list[Step]:
         if test.sign and test.value is not None
     }
     given = list(dict.fromkeys(why for why in whys.values() if why.parts))
-    if len(whys) == 2 and len(given) <= 1 and all(map(_cites_facts, given)):
+    hidden = factor.multiplier.has(*subject.names) and not given  # evident only in another form
+    if len(whys) == 2 and len(given) <= 1 and all(map(_cites_facts, given)) and not hidden:
         return [say("{}{}", related(sp.Abs(name, evaluate=False), "<", 1), *given or [say("")])]
     phrases, settled = [], len(whys) == 2 or bool(outside)
     for test, side in zip(factor.tests, (1, -1), strict=True):
-        plain = size(factor.multiplier) <= _PLAIN_MULTIPLIER or test.value is None
+        plain = (size(factor.multiplier) <= _PLAIN_MULTIPLIER and not hidden) or test.value is None
         same = test.value == 1 - side * as_computed(factor.multiplier)
         gap = Terms(1, -side * name)
         if test not in whys:
