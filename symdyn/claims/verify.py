@@ -121,6 +121,15 @@ def _combined(trials: Iterable[_Trial]) -> Verdict:
     )
 
 
+def _is_seen_to_hold(reading: Reading) -> bool:
+    """A search is no evidence for an inequality that can be evaluated at none of its points. An
+    equation need not be confirmed, since balls can only refute one."""
+    if any(atom.is_equation for atom in atoms(both(reading.sure.explicit, reading.goal))):
+        return True
+    holding = witness.points(both(reading.sure.explicit, reading.goal), thorough=False)
+    return next(holding, None) is not None
+
+
 def _words(claim: Claim) -> set[str]:
     return {word_of(node)[0] for node in question_of(claim).says.atoms(Statement)}
 
@@ -298,9 +307,7 @@ class _Trial:
                     witness.points(reading.sure.explicit, thorough=False, spread=True), 20
                 )
             )
-        # A search is no evidence if the claim cannot be evaluated at any of its points.
-        holding = witness.points(both(reading.sure.explicit, reading.goal), thorough=False)
-        if open_points or not searched or (not samples and next(holding, None) is None):
+        if open_points or not searched or not (samples or _is_seen_to_hold(reading)):
             return Verdict.of(self.claim, UNDECIDED, why)
         return Verdict.of(
             self.claim,
