@@ -46,7 +46,8 @@ class Test:
 
     `exact` is as the analysis holds it. `name` is a positive multiple of it in the factor's
     coefficients, and `value` is that written out. It is positive where `sides[0] > sides[1]`.
-    An `explicit` test is stated by its value, and any other by its sides.
+    An `explicit` test is stated by its value, and any other by its sides. A long value in the
+    parameters gives way to a `briefer` one in the coordinates where room is short.
     """
 
     exact: sp.Expr
@@ -55,6 +56,7 @@ class Test:
     sign: int | None
     sides: tuple[sp.Expr, sp.Expr]
     explicit: bool = False
+    briefer: sp.Expr | None = None
 
     def relation(self, sign: int) -> sp.Basic:
         left, right = self.sides
@@ -251,6 +253,8 @@ def _test(
             whole = replace(test, value=subject.context.normal(subject.closed(value)))
             plain = min(plain, whole, key=lambda option: _length(subject, option))
             room = _LONG_QUANTITY
+            if _length(subject, plain) > max(_IN_PARAMETERS, _length(subject, test)):
+                plain = replace(plain, briefer=value)
         return plain if _length(subject, plain) <= room else test
     return test
 
@@ -259,6 +263,8 @@ def _stated(
     subject: Subject, tests: Sequence[Test], room: int, brief: int = _BRIEF
 ) -> tuple[Test, ...]:
     """Those that are brief are written out, and all of them if there is room."""
+    if sum(_length(subject, test) for test in tests) > room:
+        tests = [t if t.briefer is None else replace(t, value=t.briefer) for t in tests]
     lengths = [_length(subject, test) for test in tests]
     return tuple(
         replace(test, explicit=own <= brief or sum(lengths) <= room)
