@@ -226,7 +226,10 @@ class Arithmetic:
 
     def call(self, name: str, x: Number) -> Number:
         if name == "tan":
-            return self.times(self.call("sin", x), self.power(self.call("cos", x), -1))
+            below = self.call("cos", x)
+            if 0 < abs(constant(below)) < self.precision.tie:
+                raise Unclear  # a pole, where limits do not take rounding errors for zero
+            return self.times(self.call("sin", x), self.power(below, -1))
         if name == "tanh":
             sign = -1 if constant(x) < 0 else 1
             small = self.call("exp", self.times(-2 * sign, x))

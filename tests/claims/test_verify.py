@@ -188,3 +188,8 @@ def test_a_false_claim_on_multipliers_without_a_closed_form_is_refuted():
 
 def test_a_claim_that_cannot_be_evaluated_is_not_supported():
     assert verify(LOGISTIC, "abs(tan(exp(exp(17)))) > x", budget=20).status == "undecided"
+
+
+def test_a_correction_is_not_tried_beside_a_pole_of_the_tangent():
+    shift = Map({"x": "y^2/y", "y": "x", "z": "y"}, domain="real")
+    assert verify(shift, "limit(next(tan(z)), x, oo) < 1", "z' - z < 4").status == "refuted"
