@@ -7,9 +7,7 @@ import sympy as sp
 from symdyn.algebra.expressions.abbreviations import Call
 from symdyn.algebra.steps import Applied, raw, rounded
 from symdyn.notation.latex_formulas import FormulaPrinter
-from symdyn.notation.order import (
-    conjunction,
-)
+from symdyn.notation.order import conjunction
 from symdyn.notation.width import width
 
 _OPERATORS = {

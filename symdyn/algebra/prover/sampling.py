@@ -233,7 +233,3 @@ class Typical:
 
     def signs(self, expr: sp.Expr) -> set[int]:
         return self._samples.typical_signs(expr, self._among)
-
-
-def find(formula: Formula, box: Mapping[sp.Symbol, Bounds]) -> Point | None:
-    return Samples(box).find(formula)

@@ -30,9 +30,9 @@ from symdyn.algebra.simplify.conditions import length, undetermined
 from symdyn.algebra.simplify.relations import without_minus
 from symdyn.errors import TooCostly, Unable
 
-# Of a polynomial that sympy factors in FLINT, where it cannot be interrupted.
 _LONG_COEFFICIENTS, _PLAIN = 18, 3  # of all three together, and of one that needs no name
 _EFFORT = 300
+# Of a polynomial that sympy factors in FLINT, where it cannot be interrupted.
 _MAX_DEGREE, _MAX_BITS = 1200, 500_000
 
 

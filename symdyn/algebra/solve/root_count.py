@@ -13,9 +13,6 @@ from itertools import pairwise, product
 import sympy as sp
 
 from symdyn.algebra.budget import effort
-from symdyn.algebra.enclosures import balls
-from symdyn.algebra.enclosures.bisection import bisect
-from symdyn.algebra.enclosures.units import unit_of
 from symdyn.algebra.expressions.abbreviations import Call, Named, named, unfold
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import (
@@ -42,6 +39,7 @@ from symdyn.algebra.simplify.relations import relation
 from symdyn.algebra.solve.closed_form import Interval, cut_points, interval
 from symdyn.algebra.solve.limits import limit
 from symdyn.algebra.solve.moves import Signed
+from symdyn.algebra.solve.narrowing import narrowed
 from symdyn.algebra.solve.sturm import sturm_count
 from symdyn.algebra.steps import Primed, Step, Tends, display, equals, listed, related, say
 from symdyn.errors import TooCostly, Unable
@@ -266,7 +264,7 @@ def _by_monotone_pieces(
         if n and not signs[n]:
             roots.append(Root(value=piece.low))
         if signs[n] * signs[n + 1] < 0:
-            roots.append(Root(_narrowed(problem.form, t, piece, signs[n])))
+            roots.append(Root(narrowed(problem.form, t, piece, signs[n])))
     steps.append(
         say(
             "Each interval on which {} is monotone holds one zero if it changes sign there, "
@@ -350,38 +348,6 @@ def _height(
     return inside.normal(h.xreplace({t: turn})), []
 
 
-def _narrowed(h: sp.Expr, t: sp.Symbol, piece: Interval, left_sign: int) -> Interval:
-    """Without parameters: tight rational bounds on the root, by bisection in ball arithmetic."""
-    if unfold(sp.Tuple(h, piece.low, piece.high)).free_symbols - {t}:
-        return piece
-    h = unfold(h)
-    unit = sp.Rational(str(unit_of(t, [h])))
-
-    def middle(low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
-        with balls.precision(256):
-            a, b = (
-                e if e.is_finite is False else balls.exact(balls.ball(unfold(e), {}))
-                for e in (low, high)
-            )
-        if not (a.is_finite and b.is_finite):
-            return (
-                a + abs(a) + unit
-                if a.is_finite
-                else b - abs(b) - unit
-                if b.is_finite
-                else sp.S.Zero
-            )
-        tight = low.is_Rational and high.is_Rational and b - a < (abs(a) + abs(b)) / 2**64
-        return None if tight else (a + b) / 2
-
-    def is_left(cut: sp.Expr) -> bool | None:
-        left = balls.truth_at(positive(left_sign * h), {t: cut})
-        known = left or balls.truth_at(positive(-left_sign * h), {t: cut})
-        return left if known and Context.of().proves(piece.holds(cut)) else None
-
-    return Interval(*bisect(piece.low, piece.high, is_left, 400, middle))
-
-
 def _by_ends(
     problem: _Problem, name: Named, within: Interval, method: Method, branch: Branch
 ) -> _Outcome:
@@ -407,7 +373,7 @@ def _by_ends(
             say("If these limits have opposite signs, it has exactly one."),
         )
         if crossing:
-            return _Outcome(1, 1, (Root(_narrowed(problem.form, t, within, first)),), steps)
+            return _Outcome(1, 1, (Root(narrowed(problem.form, t, within, first)),), steps)
         most = (first == bend) + (last == bend)
         return _Outcome(0, most, None if most else (), steps)
     steps = (step, say("If these limits have opposite signs, it has at least one zero."))

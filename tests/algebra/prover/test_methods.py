@@ -152,13 +152,13 @@ def test_a_sampled_point_is_confirmed():
     random, found = Random(5), 0
     for _ in range(40):
         formula = every(sign_in(oracle.expression(random), oracle.signs(random)) for _ in "ab")
-        if formula != TRUE and (at := sampling.find(formula, {})):
+        if formula != TRUE and (at := sampling.Samples({}).find(formula)):
             assert oracle.holds(formula, at) is not False, formula
             found += 1
     assert found > 10
     # In floats these two hold.
-    assert sampling.find(zero(sp.exp(-1000 - x**2)), {}) is None
-    assert sampling.find(positive(sp.sin(x) ** 2 + sp.cos(x) ** 2 - 1), {}) is None
+    assert sampling.Samples({}).find(zero(sp.exp(-1000 - x**2))) is None
+    assert sampling.Samples({}).find(positive(sp.sin(x) ** 2 + sp.cos(x) ** 2 - 1)) is None
 
 
 def test_abbreviations_of_one_name_have_one_order():
