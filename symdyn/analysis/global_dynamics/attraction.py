@@ -36,6 +36,7 @@ from symdyn.analysis.global_dynamics.interval_maps import IntervalMap
 from symdyn.analysis.global_dynamics.iterates import cohort_period, through_iterate
 from symdyn.analysis.global_dynamics.narrowing import Aim, is_simple, narrowed, without_bounds
 from symdyn.analysis.global_dynamics.persistence import Fate
+from symdyn.analysis.global_dynamics.regions import assuming
 from symdyn.analysis.global_dynamics.scalar import convergence, united
 from symdyn.analysis.global_dynamics.tail import Species, State, Tail
 from symdyn.analysis.global_dynamics.wording import endings, survival
@@ -263,7 +264,7 @@ def _wishing(tail: Tail, point: State, wish: Formula) -> Argument | None:
     wished = tail.hoping(wish) if is_simple(wish) else tail
     if wished.condition == tail.condition:
         return None
-    system = replace(tail.system, assumptions=both(tail.system.assumptions, wished.assumed))
+    system = assuming(tail.system, wished.assumed)
     found = _by_limit_sets(replace(wished, system=system, may_assume=False), point, TRUE)
     return found and replace(found, condition=both(wished.condition, found.condition))
 
@@ -293,7 +294,7 @@ def _by_cases(
             continue
         parts = []
         for case in (split, negate(split)):
-            system = replace(tail.system, assumptions=both(tail.system.assumptions, case))
+            system = assuming(tail.system, case)
             if (part := _by_cases(replace(tail, system=system), point, search, depth - 1)) is None:
                 return None
             parts.append((relation(case, tail.outer), part))
@@ -327,7 +328,7 @@ def _thresholds(tail: Tail, point: State | None) -> Iterator[Formula]:
 def fates(tail: Tail, face: Species) -> Iterator[Fate]:
     """What becomes of the orbits inside an invariant face."""
     system = tail.system
-    known = replace(system, assumptions=both(system.assumptions, tail.assumed))
+    known = assuming(system, tail.assumed)
     region = substitute(tail.region, supports.absent(system, face))
     inner = Tail(supports.face_system(known, face), face, may_assume=tail.may_assume)
     inner = inner if invariance(inner.system) else replace(inner, start=region)

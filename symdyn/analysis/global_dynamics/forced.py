@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import sympy as sp
@@ -38,6 +38,7 @@ from symdyn.algebra.solve.supremum import supremum
 from symdyn.algebra.steps import Step
 from symdyn.analysis.global_dynamics.arguments import Argument, together, within_effort
 from symdyn.analysis.global_dynamics.majorants import Majorant, majorant
+from symdyn.analysis.global_dynamics.regions import assuming
 from symdyn.analysis.global_dynamics.tail import Tail
 from symdyn.analysis.global_dynamics.wording import seasons as words
 from symdyn.analysis.global_dynamics.wording.reasons import means_of
@@ -296,7 +297,7 @@ def single_solution(system: System, may_assume: bool = False) -> Single | None:
         return None
     slope = system.context.normal(slope)
     condition = simplify(positive(slope - 1), system.context) if may_assume and value == 0 else TRUE
-    growing = replace(system, assumptions=both(system.assumptions, condition))
+    growing = assuming(system, condition)
     if condition != TRUE and system.context.example(condition) is None:
         return None
     exists = crossing(growing, ceiling)
@@ -366,7 +367,7 @@ def mean_of_solutions(system: System) -> Mean | None:
     ).T
     determinant = system.context.normal(slopes.det("berkowitz"))
     condition = simplify(nonzero(determinant), system.context)
-    regular = replace(system, assumptions=both(system.assumptions, condition))
+    regular = assuming(system, condition)
     if condition == FALSE or isinstance(proof := averaging(regular, offsets, slopes), Rejection):
         return None
     average = offsets * sp.ones(len(factors), 1) / len(factors)

@@ -13,7 +13,6 @@ import sympy as sp
 
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import (
-    both,
     defined,
     every,
     negate,
@@ -35,6 +34,7 @@ from symdyn.analysis.global_dynamics.comparison import (
 from symdyn.analysis.global_dynamics.domain import continuous, each, on_every_face
 from symdyn.analysis.global_dynamics.majorants import summands
 from symdyn.analysis.global_dynamics.products import stationary_weights
+from symdyn.analysis.global_dynamics.regions import assuming
 from symdyn.analysis.global_dynamics.tail import (
     BELOW,
     Ground,
@@ -169,7 +169,7 @@ class _Invasion:
     def _if_affine(self, face: Species) -> Evidence | None:
         """Then one point attracts the whole closed face."""
         system = supports.face_system(self.tail.system, face)
-        inner = Tail(replace(system, assumptions=both(system.assumptions, self.tail.assumed)))
+        inner = Tail(assuming(system, self.tail.assumed))
         found = accepted(linear.affine(inner)) if linear.is_affine(system) else None
         if found is None:
             return None
