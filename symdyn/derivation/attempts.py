@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TypeAlias, TypeVar
+from typing import TypeVar
 
 import sympy as sp
 
@@ -18,7 +18,6 @@ from symdyn.study.faults import Fault, guarded
 from symdyn.workers.steps import Steps, Stopped
 
 T = TypeVar("T")
-Attempt: TypeAlias = Callable[[str, Callable[[], list[Block]]], list[Block]]
 
 
 @dataclass(frozen=True)

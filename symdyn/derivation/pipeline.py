@@ -11,7 +11,7 @@ from symdyn.algebra.memory import one_call
 from symdyn.analysis.bifurcations.instances import Instance
 from symdyn.derivation import first_sections as first
 from symdyn.derivation import local_sections as local
-from symdyn.derivation.attempts import Attempt, Attempts, Failure, Part, reasons, remarks
+from symdyn.derivation.attempts import Attempts, Failure, Part, reasons, remarks
 from symdyn.derivation.illustrations import (
     Illustrator,
     chosen_figures,
@@ -23,7 +23,7 @@ from symdyn.derivation.jobs import Jobs, Pending
 from symdyn.model.map import Map, system_of
 from symdyn.report import results, theorems
 from symdyn.report.abstract import abstract
-from symdyn.report.document import Block, Section
+from symdyn.report.document import Attempt, Block, Section
 from symdyn.report.points import Subject
 from symdyn.report.publication import Publication
 from symdyn.report.results import Entry

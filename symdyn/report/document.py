@@ -130,6 +130,10 @@ def cited(*evidence: Evidence | Rule) -> tuple[str, ...]:
     return tuple(dict.fromkeys(s for rule in rules for s in rule.source.split("; ") if s))
 
 
+# Runs a named step under its budget, and gives its blocks.
+Attempt: TypeAlias = Callable[[str, Callable[[], list[Block]]], list[Block]]
+
+
 def printed_fields(node: Any) -> Iterator[tuple[str, Any]]:
     for entry in fields(node):
         if entry.metadata.get("printed", True):

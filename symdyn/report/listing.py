@@ -10,7 +10,7 @@ from itertools import groupby
 import sympy as sp
 
 from symdyn.algebra.budget import effort
-from symdyn.algebra.expressions.abbreviations import Named, unused_names
+from symdyn.algebra.expressions.abbreviations import Named, unused_stem
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import (
     FALSE,
@@ -36,8 +36,7 @@ _EFFORT = 400
 
 
 def labels_for(system: System, count: int) -> list[sp.Symbol]:
-    stems = {name.split("_")[0].rstrip("0123456789") for name in system.names}
-    (stem,) = unused_names(stems, ["E", "Q", "W", "V"], 1)
+    stem = unused_stem(system.names, ["E", "Q", "W", "V"])
     return [sp.Symbol(f"{stem}_{number}") for number in range(count)]
 
 

@@ -16,6 +16,7 @@ from symdyn.algebra.memory import remembered
 from symdyn.algebra.rings import matrices
 from symdyn.algebra.rings.fraction import Frac, coefficients
 from symdyn.algebra.rings.lift import Lift, lift_of, size
+from symdyn.algebra.rings.to_sympy import rational
 from symdyn.algebra.simplify.conditions import length, simplify, tidy
 from symdyn.algebra.simplify.relations import without_minus
 from symdyn.algebra.steps import Term, Terms, related
@@ -196,7 +197,7 @@ def _coefficients(subject: Subject, mode: Mode) -> list[list[sp.Expr]]:
     if len(exact) == 2 and mode.degree == 1:  # the trace, less another root that is a number
         other = (ring.total((exact[0][0], exact[1][1], parts[0]))).number()
         own = _own_matrix(subject)
-        forms[0] += [] if other is None else [sp.Rational(str(other)) - own[0][0] - own[1][1]]
+        forms[0] += [] if other is None else [rational(other) - own[0][0] - own[1][1]]
     for block in matrices.diagonal_blocks(exact):
         if len(block) != mode.degree:
             continue

@@ -278,11 +278,15 @@ class Subject:
             formula = replace_atoms(simplify(formula, self.context), self._without_root)
         return self.starred(self.vocabulary.condition(formula, self.context))
 
+    def equation_of(self, root: sp.Expr) -> sp.Expr | None:
+        """The quadratic that vanishes at one of the point's roots."""
+        facts = (f.expr for f in conjuncts(self.context.facts) if _is_equation(f))
+        return next((e for e in facts if e.has(root)), None)
+
     def _without_root(self, atom: Sign) -> Formula:
         """A bound on the root of a quadratic, as the sign of the quadratic at that bound."""
         (root,), outer = self.local.roots, self.base_point.outer
-        facts = (f.expr for f in conjuncts(self.context.facts) if _is_equation(f))
-        equation = next((e for e in facts if e.has(root)), None)
+        equation = self.equation_of(root)
         if equation is None or size(atom.expr) > _BRIEF_FORM or not atom.expr.has(Named):
             return atom
         with suppress(TooCostly, Unable), effort(_SIGN_EFFORT):

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symdyn.algebra.budget import effort
 from symdyn.algebra.expressions.abbreviations import Named
-from symdyn.algebra.expressions.formula import Sign, conjuncts
+from symdyn.algebra.memory import remembered
 from symdyn.algebra.prover.isolate import isolate, polynomial_in
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.simplify.relations import without_minus
@@ -35,6 +35,7 @@ class QuadraticRoot:
         return polynomial_terms(list(self.parts), self.variable)
 
 
+@remembered
 def quadratic_root(subject: Subject) -> QuadraticRoot | None:
     """The shortest such description."""
     if len(subject.local.roots) != 1 or subject.local.fixed:
@@ -51,8 +52,7 @@ def _by_coordinate(subject: Subject, variable: sp.Symbol, name: sp.Expr) -> Quad
     if not (isinstance(name, Named) and name.value.has(root)):
         return None
     inverse = isolate(variable - name.value, root, outer)
-    facts = (f.expr for f in conjuncts(context.facts) if isinstance(f, Sign) and f.is_equation)
-    equation = next((e for e in facts if e.has(root)), None)
+    equation = subject.equation_of(root)
     if inverse is None or equation is None:
         return None
     parts = polynomial_in(equation.xreplace({root: inverse.value}), variable, outer) or []

@@ -74,3 +74,9 @@ def unused_names(taken: Iterable[str], preferred: Iterable[str], count: int) -> 
         if (name := f"{stems[0]}_{number}") not in used and f"{stems[0]}{number}" not in used:
             names.append(name)
     return names
+
+
+def unused_stem(taken: Iterable[str], preferred: Iterable[str]) -> str:
+    """A letter to number, with which no name in `taken` is formed."""
+    stems = {name.split("_")[0].rstrip("0123456789") for name in taken}
+    return unused_names(stems, preferred, 1)[0]

@@ -22,6 +22,7 @@ from symdyn.algebra.prover.context import Context
 from symdyn.algebra.prover.proofs import Means, all_means
 from symdyn.algebra.rings.fraction import Poly, univariate, variables_of
 from symdyn.algebra.rings.lift import Lift, lift_of, size
+from symdyn.algebra.rings.to_sympy import rational
 from symdyn.algebra.simplify.identities import Identity, Known, Search
 from symdyn.algebra.simplify.relations import plain_relation
 from symdyn.algebra.steps import Step, equals, listed, raw, say
@@ -65,8 +66,7 @@ def by_factors(expr: sp.Expr, positive: frozenset[sp.Symbol]) -> sp.Expr:
 def factored(expr: sp.Expr, positive: frozenset[sp.Symbol]) -> sp.Expr:
     lift = lift_of([expr], positive)
     constant, factors = lift(expr).factors()
-    number = sp.Rational(int(constant.p), int(constant.q))
-    return sp.Mul(number, *(lift.lower(base) ** k for base, k in factors))
+    return sp.Mul(rational(constant), *(lift.lower(base) ** k for base, k in factors))
 
 
 def _has_mixed_sum(expr: sp.Expr, positive: frozenset[sp.Symbol]) -> bool:
@@ -349,7 +349,7 @@ def _roots_within(lift: Lift, poly: Poly, bounds: Sequence[Known]) -> bool:
             low = -end if low is None else max(low, -end)
         else:
             high = end if high is None else min(high, end)
-    parts = [sp.Rational(int(c.p), int(c.q)) for c in univariate(poly, index).coeffs()]
+    parts = [rational(c) for c in univariate(poly, index).coeffs()]
     return bool(sp.Poly(parts[::-1], sp.Dummy()).count_roots(low, high))
 
 

@@ -13,6 +13,7 @@ import sympy as sp
 
 from symdyn.algebra.expressions.differentiate import diff
 from symdyn.algebra.expressions.formula import both, nonnegative, positive
+from symdyn.algebra.memory import remembered
 from symdyn.algebra.prover.context import Context
 from symdyn.algebra.rings import matrices
 from symdyn.algebra.rings.lift import size
@@ -44,10 +45,13 @@ def threshold_at(local: LocalMap, known: Iterable[sp.Expr] = ()) -> Threshold | 
 def rival_thresholds(local: LocalMap, known: Sequence[sp.Expr] = ()) -> list[Threshold]:
     """One for each of two groups that may or may not invade, such as two strains of a disease."""
     groups = _invaders(local)
-    found = [_of_group(local, *group, known) for group in groups] if len(groups) == 2 else [None]
-    return [] if None in found else list(filter(None, found))
+    if len(groups) != 2:
+        return []
+    one, other = (_of_group(local, *group, known) for group in groups)
+    return [one, other] if one and other else []
 
 
+@remembered
 def _invaders(local: LocalMap) -> list[tuple[list[int], sp.Expr]]:
     """The blocks of absent species for which det(I - B) has no constant sign, each with that."""
     zeros, context = local.zeros, local.context

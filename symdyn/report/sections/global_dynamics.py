@@ -26,12 +26,11 @@ from symdyn.analysis.global_dynamics.wording.reasons import steps_in_words
 from symdyn.analysis.global_dynamics.wording.voice import Passage, Voice
 from symdyn.analysis.stability.stability import analyse
 from symdyn.model.system import System
-from symdyn.report.document import Assertion, Block, Theorem, cited, paragraph
+from symdyn.report.document import Assertion, Attempt, Block, Theorem, cited, paragraph
 from symdyn.report.sections.global_proofs import Notation, Record, Result, Statement, orthant
 from symdyn.report.theorems import all_of, denial, word
 from symdyn.report.vocabulary import Vocabulary
 
-Attempt = Callable[[str, Callable[[], list[Block]]], list[Block]]
 _MOST_POINTS = 8  # beyond this the faces are too many for each to be worth a theorem
 _EFFORT = 150  # to compare a condition with that for a sink
 _BOUNDS, _PERMANENCE = "invariance", "permanence"

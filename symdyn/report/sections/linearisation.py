@@ -5,7 +5,7 @@ from itertools import chain, repeat
 
 import sympy as sp
 
-from symdyn.algebra.expressions.abbreviations import Named, placeholder, unused_names
+from symdyn.algebra.expressions.abbreviations import Named, placeholder, unused_stem
 from symdyn.algebra.rings.lift import size
 from symdyn.algebra.steps import (
     Step,
@@ -66,8 +66,7 @@ def linearisation(subject: Subject) -> tuple[list[Block], list[Step]]:
 
 def multiplier_names(subject: Subject) -> dict[Factor, sp.Expr]:
     linear = [factor for factor in factors(subject) if factor.mode.degree == 1]
-    stems = {name.split("_")[0].rstrip("0123456789") for name in subject.base_point.names}
-    (stem,) = unused_names(stems, ["lambda", "zeta", "nu", "z"], 1)
+    stem = unused_stem(subject.base_point.names, ["lambda", "zeta", "nu", "z"])
     names = {factor: placeholder(f"{stem}_{n}") for n, factor in enumerate(linear, 1)}
     names = dict.fromkeys(linear, EIGENVALUE) if len(factors(subject)) == 1 else names
     return names | {f: next(iter(f.coefficients)) for f in linear if f.is_named and not f.step}

@@ -1,10 +1,9 @@
 """Cycles and chaos: the theorem on 2-cycles, period three, and what is proved at numbers."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from string import ascii_lowercase
-from typing import TypeAlias
 
 import sympy as sp
 
@@ -26,11 +25,10 @@ from symdyn.analysis.orbits.two_cycles import TwoCycle, jury_quantities, turn_of
 from symdyn.claims.local import place
 from symdyn.errors import TooCostly, Unable
 from symdyn.model.system import System
-from symdyn.report.document import Assertion, Block, Theorem, cited, paragraph
+from symdyn.report.document import Assertion, Attempt, Block, Theorem, cited, paragraph
 from symdyn.report.proofs import argument
 from symdyn.report.theorems import all_of, any_of, denial, word
 
-Attempt: TypeAlias = Callable[[str, Callable[[], list[Block]]], list[Block]]
 _LONGEST_CONDITION, _LONGEST_TURN, _MOST_CYCLES = 45, 20, 3  # more would not read as a theorem
 _PERIODS = range(2, 7)
 # The section is an extra, so each part of it gets a second or two at most.

@@ -40,12 +40,20 @@ from symdyn.analysis.stability.verdicts import ATTRACTING, UNSTABLE
 from symdyn.claims.local import place
 from symdyn.errors import TooCostly, Unable
 from symdyn.model.system import System
-from symdyn.report.document import Assertion, Block, Table, Theorem, cited, paragraph, remark
+from symdyn.report.document import (
+    Assertion,
+    Attempt,
+    Block,
+    Table,
+    Theorem,
+    cited,
+    paragraph,
+    remark,
+)
 from symdyn.report.sections.global_proofs import Notation, Statement
 from symdyn.report.theorems import all_of, word
 from symdyn.report.vocabulary import Vocabulary
 
-Attempt: TypeAlias = Callable[[str, Callable[[], list[Block]]], list[Block]]
 State: TypeAlias = tuple[sp.Expr, ...]
 _LONGEST = 90  # the size of a formula that still reads as a result
 _EFFORT = 3000  # for the mean and multiplier of one solution, which the paper can do without
