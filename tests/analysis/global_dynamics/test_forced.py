@@ -74,6 +74,20 @@ def test_crossing_needs(hypothesis, system):
     assert forced.crossing(system, sp.S(3)).hypothesis == hypothesis
 
 
+@pytest.mark.parametrize(
+    ("rule", "values", "bounded"),
+    [
+        ("r*x + 1", ["2", "1/3"], True),
+        ("r*x + 1", ["2", "1/2"], False),  # the product of the slopes is 1
+        ("r*x + 1", ["3", "1/2"], False),
+        ("r*x^2 + 1", ["1/2", "1/3"], False),  # no season has an affine bound
+    ],
+)
+def test_crossing_without_a_ceiling_needs_slopes_with_a_product_below_one(rule, values, bounded):
+    found = forced.crossing(seasonal(rule, values), None)
+    assert found if bounded else found.hypothesis == "bounded"
+
+
 def test_the_mean_of_a_solution():
     (mean,) = forced.mean_of_solutions(seasonal("r*x*exp(-2*x)", [1.5, 4, 3])).values
     states = solution(lambda x, r: r * x * math.exp(-2 * x), [1.5, 4, 3], 1.0)

@@ -278,5 +278,33 @@ def test_every_hypothesis_has_its_case():
     assert {f"{name}.{h}" for name, rule in RULES.items() for h in rule.hypotheses} == set(CASES)
 
 
+@pytest.mark.parametrize(
+    ("rules", "declines"),
+    [
+        (("2*x/(1 + x)", "y/2 + x*y"), True),
+        (("2*x/(1 + x)", "y + x*y"), False),  # y does not fall without x
+        (("y + x/2", "y/2 + x*y"), False),  # x does not stay absent
+        (("2*x/(1 + x)", "y/2 - x*y"), False),  # orbits leave the quadrant
+        (("2*x/(1 + x)", "y/x"), False),  # y' has no value without x
+    ],
+)
+def test_declining_alone_needs_each_condition(rules, declines):
+    assert bool(products._declines_alone(compact(*rules), y, x)) is declines
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "persistent"),
+    [
+        ("2*x + y", "y", True),
+        ("2*x", "y/2", False),  # only one column has a sum above 1
+        ("x + y/2", "y/2", False),  # both sums are 1
+    ],
+)
+def test_a_reducible_group_persists_by_its_column_sums(first, second, persistent):
+    tail = compact(*(f"({rule})/(1 + x + y)" for rule in (first, second)), present=[x, y])
+    found = invades(tail, x, y)
+    assert found if persistent else found.hypothesis == "grows"
+
+
 def test_a_bound_is_not_found_across_a_pole():
     assert ceiling_of(orbits("1/(x - 1)^2"), expr("1/(x - 1)^2")) is None
